@@ -17,9 +17,9 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from loiterplan_io.briefing import briefing_html
-from loiterplan_io.geojson import plan_geojson
-from loiterplan_io.kml import plan_kml
-from loiterplan_io.schedule import schedule_csv
+from loiterplan_io.gis.geojson import plan_geojson
+from loiterplan_io.gis.kml import plan_kml
+from loiterplan_io.gis.schedule import schedule_csv
 from support.chromium import DESKTOP, chromium
 from support.drawn_plans import CHECKS, drawn_plan
 

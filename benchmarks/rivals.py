@@ -12,18 +12,20 @@ from common import print_table, scatter
 from scipy.optimize import Bounds, LinearConstraint, differential_evolution, linear_sum_assignment, milp
 from scipy.sparse import coo_array
 
-from loiterplan_core.airspace import Airspace
+from loiterplan_core.airspace.clearance import Airspace
+from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.arrays import Floats
-from loiterplan_core.bound import overhead_bound_mj
 from loiterplan_core.control import Control
-from loiterplan_core.mes import mes, offers_for
-from loiterplan_core.model import Airframe, Limits, Ring, Rings, Sensors, Solution
-from loiterplan_core.paper import associate, plan_paper, schedule_lap
-from loiterplan_core.problem import Problem
-from loiterplan_core.radio import Radio
-from loiterplan_core.site import Site
-from loiterplan_core.solve import solve
-from loiterplan_core.sparse_bound import sparse_bound_mj
+from loiterplan_core.flight.steps import Ring
+from loiterplan_core.link.radio import Radio
+from loiterplan_core.monitor.bound import overhead_bound_mj
+from loiterplan_core.monitor.solve import solve
+from loiterplan_core.monitor.sparse_bound import sparse_bound_mj
+from loiterplan_core.paper.mes import mes, offers_for
+from loiterplan_core.paper.method import associate, plan_paper, schedule_lap
+from loiterplan_core.rings.model import Airframe, Rings, Sensors, Solution
+from loiterplan_core.rings.problem import Problem
+from loiterplan_core.rings.rules import RingRules
 
 SEEDS = range(5)
 HIGHS_LIMIT_S = 20
@@ -32,7 +34,7 @@ Value = TypeVar("Value")
 
 def problem_of(xy_m: Floats, demand: Floats, uavs: int) -> Problem:
     sensors = Sensors(xy_m[:, 0].copy(), xy_m[:, 1].copy(), np.zeros(len(demand)), demand)
-    return Problem(sensors, (Airframe(500 / 34, lap_s=34),) * uavs, Radio(), Airspace(Site(Limits())))
+    return Problem(sensors, (Airframe(500 / 34, lap_s=34),) * uavs, Radio(), RingRules(Airspace(Limits())))
 
 
 def clocked(work: Callable[..., Value], *arguments: object) -> tuple[Value, float]:

@@ -10,7 +10,7 @@ import tomllib
 import pytest
 
 from loiterplan.cli import main
-from loiterplan.config import load_settings
+from loiterplan.settings.layers import load_settings
 from support.cases import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import loiterplan
-from loiterplan.config import load_settings
+from loiterplan.settings.layers import load_settings
 
 STORED = Path(__file__).parent / "stored"
 

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from loiterplan.config import Config, load_settings, load_survey
 from loiterplan.result import Plan, require_safe
+from loiterplan.settings.layers import Config, load_settings, load_survey
 from loiterplan_core.control import Control, Progress
-from loiterplan_io.plan_file import read_plan
+from loiterplan_io.plan.file import read_plan
 
 if TYPE_CHECKING:
     import geopandas
@@ -34,16 +34,16 @@ def plan(
 
     Raises `InputError` for bad input and `UnsafePlanError` when no safe plan exists.
     """
-    from loiterplan.pipeline import make_plan
-    from loiterplan.scene import build_scene
+    from loiterplan.pipeline.job import build_job
+    from loiterplan.pipeline.monitor import make_plan
 
     zones = {name: options.pop(name) for name in ("no_fly", "area") if hasattr(options.get(name), "geometry")}
     settings = load_settings(config, **options)
     control = Control(settings.time_limit_s, progress)
     control.report("Reading the survey", 0.0)
-    scene = build_scene(load_survey(survey, settings), settings, **zones)
+    job = build_job(load_survey(survey, settings), settings, **zones)
     with _interruptible(control):
-        result = Plan(make_plan(scene, control))
+        result = Plan(make_plan(job, control))
     require_safe(result._checks)
     return result
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from loiterplan.checks import run_checks
 from loiterplan_core.errors import UnsafePlanError
-from loiterplan_io.attributes import attribute_names, names_beside
-from loiterplan_io.document import CheckResult, Device, PlanDocument
+from loiterplan_io.plan.attributes import attribute_names, names_beside
+from loiterplan_io.plan.document import CheckResult, Device, PlanDocument
 
 if TYPE_CHECKING:
     import folium
@@ -52,7 +52,7 @@ class Plan:
         import geopandas
         import shapely
 
-        from loiterplan_io.tracks import ring_track
+        from loiterplan_io.plan.tracks import ring_track
 
         uavs = self._document.uavs
         rows = [
@@ -91,7 +91,7 @@ class Plan:
         """A row for each slot, as in schedule.csv."""
         import pandas
 
-        from loiterplan_io.schedule import schedule_columns
+        from loiterplan_io.gis.schedule import schedule_columns
 
         return pandas.DataFrame(schedule_columns(self._document))
 

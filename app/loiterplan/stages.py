@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loiterplan.config import Config, load_settings
-from loiterplan_core import ilb as placement
-from loiterplan_core import mes as association
-from loiterplan_core.airspace import Airspace
+from loiterplan.settings.layers import Config, load_settings
+from loiterplan_core.airspace.clearance import Airspace
+from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.arrays import Floats, Ints
 from loiterplan_core.errors import InputError
-from loiterplan_core.model import Limits, Ring, Sensors
-from loiterplan_core.scheduling import schedule
-from loiterplan_core.site import Site
+from loiterplan_core.flight.steps import Ring
+from loiterplan_core.paper import ilb as placement
+from loiterplan_core.paper import mes as association
+from loiterplan_core.paper.scheduling import schedule
+from loiterplan_core.rings.model import Sensors
+from loiterplan_core.rings.rules import RingRules
 
 
 def path_loss_db(across_m: ArrayLike, up_m: ArrayLike, *, config: Config = None, **options: Any) -> Floats:
@@ -69,15 +71,15 @@ def ilb(
             "xy_m must have a finite x and y for each demand, and start an x, y, radius and altitude."
         )
     given = settings.limits
-    airspace = Airspace(
-        Site(Limits(given.min_radius_m, given.max_radius_m, given.min_height_m, given.max_height_m))
+    rules = RingRules(
+        Airspace(Limits(given.min_radius_m, given.max_radius_m, given.min_height_m, given.max_height_m))
     )
     x_m, y_m, radius_m, altitude_m = ring_m.tolist()
     ring = Ring(
-        x_m, y_m, airspace.snap_radius(radius_m), min(max(altitude_m, given.min_height_m), given.max_height_m)
+        x_m, y_m, rules.snap_radius(radius_m), min(max(altitude_m, given.min_height_m), given.max_height_m)
     )
     sensors = Sensors(points_m[:, 0], points_m[:, 1], np.zeros(len(demands)), demands)
-    x_m, y_m, radius_m, altitude_m = placement.ilb(ring, sensors, settings.link(), airspace, [])[0]
+    x_m, y_m, radius_m, altitude_m = placement.ilb(ring, sensors, settings.link(), rules, [])[0]
     return x_m, y_m, radius_m, altitude_m
 
 

@@ -4,13 +4,13 @@ import json
 from pathlib import Path
 
 from loiterplan_io.briefing import briefing_html
-from loiterplan_io.document import CheckResult, PlanDocument
 from loiterplan_io.folder import replace_files
-from loiterplan_io.geojson import plan_geojson
-from loiterplan_io.kml import plan_kml
+from loiterplan_io.gis.geojson import plan_geojson
+from loiterplan_io.gis.kml import plan_kml
+from loiterplan_io.gis.schedule import schedule_csv
 from loiterplan_io.missions import mission_files
-from loiterplan_io.plan_file import plan_json
-from loiterplan_io.schedule import schedule_csv
+from loiterplan_io.plan.document import CheckResult, PlanDocument
+from loiterplan_io.plan.file import plan_json
 
 MISSION_SUFFIXES = (".waypoints", ".plan", ".param")
 

@@ -13,7 +13,7 @@ import pytest
 import rasterio
 import shapely
 
-from loiterplan import presets
+from loiterplan.settings import presets
 from support.qgis_install import LOITERPLAN, ROOT, arguments
 
 SHARED = ROOT.parent / "shared"

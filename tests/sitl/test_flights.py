@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import loiterplan
-from loiterplan_io.document import PlanDocument
+from loiterplan_io.plan.document import PlanDocument
 from support.flown import Flown
 from support.simulator import can_isolate, fly
 

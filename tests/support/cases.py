@@ -7,11 +7,12 @@ import geopandas
 import numpy as np
 from pyproj import Geod
 
-from loiterplan_core.airspace import Airspace
-from loiterplan_core.model import Airframe, Limits, Sensors
-from loiterplan_core.problem import Problem
-from loiterplan_core.radio import Radio
-from loiterplan_core.site import Site
+from loiterplan_core.airspace.clearance import Airspace
+from loiterplan_core.airspace.limits import Limits
+from loiterplan_core.link.radio import Radio
+from loiterplan_core.rings.model import Airframe, Sensors
+from loiterplan_core.rings.problem import Problem
+from loiterplan_core.rings.rules import RingRules
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = ROOT / "sample_data"
@@ -21,7 +22,9 @@ PAPER_UAV = Airframe(500 / 34, lap_s=34)
 def problem_of(xy_m, demand, fleet=(PAPER_UAV,), radio=None, limits=None, objective="energy"):
     x_m, y_m = np.array(xy_m, dtype=float).T.copy()
     sensors = Sensors(x_m, y_m, np.zeros(len(x_m)), np.broadcast_to(demand, len(x_m)).astype(float))
-    return Problem(sensors, tuple(fleet), radio or Radio(), Airspace(Site(limits or Limits())), objective)
+    return Problem(
+        sensors, tuple(fleet), radio or Radio(), RingRules(Airspace(limits or Limits())), objective
+    )
 
 
 def scattered(seed, count, side_m=600, clusters=0):
@@ -59,7 +62,7 @@ def power_mw(radio, across_m, up_m):
 
 
 def assert_flyable(problem, solution):
-    sensors, radio, limits = problem.sensors, problem.radio, problem.airspace.limits
+    sensors, radio, limits = problem.sensors, problem.radio, problem.rules.limits
     for lap in solution.laps:
         for uav, ring in enumerate(solution.rings):
             mine = np.flatnonzero(lap.uav == uav)

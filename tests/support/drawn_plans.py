@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from loiterplan_core.terrain import Terrain
-from loiterplan_io.document import CheckResult, PlanDocument, TerrainGrid
+from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.frame import LocalFrame
+from loiterplan_io.plan.document import CheckResult, PlanDocument, TerrainGrid
 
 CHECKS = [
     CheckResult(name="links", status="pass", detail="every slot closes its link"),

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import shapely
 
-from loiterplan_io import tracks
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.missions import mission_files
+from loiterplan_io.plan import tracks
 
 TURNS = 18
 

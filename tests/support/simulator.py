@@ -16,9 +16,9 @@ from pathlib import Path
 
 from pymavlink import mavutil
 
-from loiterplan_io.document import PlanDocument
 from loiterplan_io.mavlink import upload
 from loiterplan_io.missions import mission_files
+from loiterplan_io.plan.document import PlanDocument
 
 ISOLATED = ["unshare", "--user", "--map-root-user", "--net", "--pid", "--fork", "--kill-child"]
 LOOPBACK_UP = ["sh", "-c", 'ip link set lo up && exec "$@"', "sh"]

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import shapely
 
-from loiterplan_io.document import PlanDocument, Zone
 from loiterplan_io.frame import LocalFrame
+from loiterplan_io.plan.document import PlanDocument, Zone
 
 HOME = LocalFrame(-117.08, 46.78)
 

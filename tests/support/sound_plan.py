@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import ellipe
 
 from loiterplan.checks import run_checks
-from loiterplan_core.terrain import Terrain
-from loiterplan_io import document as d
+from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.frame import LocalFrame
+from loiterplan_io.plan import document as d
 
 ELEVATION_M = 1000.0
 CELL_M = 10.0

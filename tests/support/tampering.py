@@ -1,6 +1,6 @@
 """Ways to spoil the plan of `sound_plan`: the check that must fail, and words that its detail must hold."""
 
-from loiterplan_io.document import Fairness
+from loiterplan_io.plan.document import Fairness
 from support.sound_plan import add_approach, box, lay_terrain, move, sound_plan, waypoints
 
 NAN = float("nan")

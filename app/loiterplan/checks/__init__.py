@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from shapely.errors import ShapelyError
 
-from loiterplan.checks import books, legs, links, rings, sight, timing, traffic, zones
+from loiterplan.checks import figures, legs, links, rings, sight, timing, traffic, zones
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import CannotJudge, Finding
-from loiterplan_io.document import CheckResult, PlanDocument
+from loiterplan_io.plan.document import CheckResult, PlanDocument
 
 __all__ = ["run_checks"]
 
@@ -39,10 +39,10 @@ _CHECKS: dict[str, Check] = {
     "endurance": timing.endurance,
     "timetable": timing.timetable,
     "separation on the way": traffic.separation,
-    "sensors": books.sensors,
-    "ground heights": books.ground_heights,
-    "aircraft figures": books.aircraft_figures,
-    "energy": books.energy,
+    "sensors": figures.sensors,
+    "ground heights": figures.ground_heights,
+    "aircraft figures": figures.aircraft_figures,
+    "energy": figures.energy,
 }
 
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from loiterplan.checks import physics
 from loiterplan.checks.findings import CannotJudge
 from loiterplan_core.arrays import TAU, Floats
-from loiterplan_io import tracks
-from loiterplan_io.document import Aircraft, Airfield, PlanDocument, Sortie, Uav
+from loiterplan_io.plan import tracks
+from loiterplan_io.plan.document import Aircraft, Airfield, PlanDocument, Sortie, Uav
 
 FARTHEST_M = 500_000  # the frame stretches by a thousandth here
 _SQUARE_WITHIN = 1e-3  # radians; stored coordinates blur a right angle

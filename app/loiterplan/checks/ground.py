@@ -12,8 +12,8 @@ import numpy as np
 
 from loiterplan.checks.findings import CannotJudge
 from loiterplan.checks.flight import Circle
+from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import TAU, Floats
-from loiterplan_core.terrain import Terrain
 
 _MOST_POINTS = 6_000_000  # at once, which bounds the memory
 _STEPS_A_PIECE = 400  # a long leg is taken in pieces

@@ -11,9 +11,9 @@ from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import EPSILON, SLACK_M, Finding
 from loiterplan.checks.flight import Circle, Flight, leg_lengths_m
 from loiterplan_core.arrays import Floats
-from loiterplan_io import tracks
-from loiterplan_io.document import Approach, Home, Uav, Waypoint
 from loiterplan_io.frame import course
+from loiterplan_io.plan import tracks
+from loiterplan_io.plan.document import Approach, Home, Uav, Waypoint
 
 LOW_FLOOR_M = 20.0  # at the takeoff point, at sharp corners and on the approach circle
 MAX_GLIDE_DEG = 5.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from loiterplan.checks.findings import CannotJudge
 from loiterplan_core.arrays import TAU, Floats
-from loiterplan_io.document import Limits, Radio, Uav
+from loiterplan_io.plan.document import Limits, Radio, Uav
 
 GRAVITY_MPS2 = 9.80665
 LIGHT_MPS = 299_792_458.0

@@ -7,8 +7,8 @@ import numpy as np
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import SLACK_M, CannotJudge, Finding, faults, tightest
 from loiterplan.checks.ground import Relief
+from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import Floats, Ints
-from loiterplan_core.terrain import Terrain
 from loiterplan_io.frame import travel
 
 _UNTESTED_CELLS = 2  # round the sensor, where the grid is too coarse to say what it sees

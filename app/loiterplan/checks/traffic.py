@@ -188,7 +188,8 @@ def _legs(evidence: Evidence) -> _Legs:
 
 
 def _circles(evidence: Evidence) -> _Circles:
-    names, filled, rows = [], [], []
+    names, filled = [], []
+    rows: list[tuple[float, ...]] = []
     for flight, ring in zip(evidence.flights, evidence.rings, strict=True):
         uav, times, down, approach = flight.uav, flight.times, flight.landing_circle, flight.airfield.approach
         top_m = max(flight.inbound[-1, 2], approach.altitude_m if approach else -math.inf)

@@ -11,7 +11,7 @@ from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import SLACK_M, Finding
 from loiterplan.checks.flight import Circle
 from loiterplan_core.arrays import Floats
-from loiterplan_io.document import PlanDocument, Zone
+from loiterplan_io.plan.document import PlanDocument, Zone
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ def plan(
     **flags: Any,
 ) -> None:
     """Plan rings and slots, and write missions, GIS files and a map."""
-    from loiterplan.summary import summary_lines
+    from loiterplan.cli.summary import summary_lines
     from loiterplan_io.folder import require_writable
 
     require_writable(output)
@@ -66,8 +66,8 @@ def inspect(
     **flags: Any,
 ) -> None:
     """Show what is read from a survey, and how."""
-    from loiterplan import inspection
-    from loiterplan.config import load_settings, load_survey
+    from loiterplan.cli import inspection
+    from loiterplan.settings.layers import load_settings, load_survey
 
     found = load_survey(survey, load_settings(**flags))
     print(json.dumps(inspection.as_json(found)) if as_json else inspection.describe(found))
@@ -95,7 +95,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a saved plan's outputs again."""
-    from loiterplan.summary import written_lines
+    from loiterplan.cli.summary import written_lines
 
     saved = loiterplan.load_plan(plan)
     written = saved.write(output or (plan if plan.is_dir() else plan.parent), autopilot=autopilot)
@@ -127,7 +127,7 @@ def upload(
 @app.command()
 def init(file: Annotated[Path, typer.Argument(metavar="FILE")] = Path("loiterplan.toml")) -> None:
     """Write a commented config file that holds every setting."""
-    from loiterplan.config import config_template
+    from loiterplan.settings.layers import config_template
 
     try:
         with file.open("x", encoding="utf-8") as stream:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 
 import typer
 
-from loiterplan import presets
+from loiterplan.settings import presets
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 SurveyArgument = Annotated[

@@ -10,8 +10,8 @@ from matplotlib.patches import Circle
 from loiterplan.studies.experiments import EXAMPLE_FIGURE
 from loiterplan.studies.plots import LOOKS
 from loiterplan.studies.trials import Plans
-from loiterplan_core.model import UNSERVED
-from loiterplan_io.palette import COLOURS
+from loiterplan_core.rings.model import UNSERVED
+from loiterplan_io.plan.palette import COLOURS
 
 METHODS = ("mes_ilb", "refined")
 HEADER = ("sensors", "method", "kind", "uav", "x_m", "y_m", "demand", "served", "radius_m", "altitude_m")

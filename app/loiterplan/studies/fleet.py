@@ -10,18 +10,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from loiterplan.checks import run_checks
-from loiterplan.config import load_settings, load_survey
-from loiterplan.notes import REMEDIES
-from loiterplan.pipeline import make_plan
+from loiterplan.cli.summary import table
+from loiterplan.pipeline.job import build_job
+from loiterplan.pipeline.monitor import make_plan
+from loiterplan.pipeline.notes import REMEDIES
 from loiterplan.result import require_safe
-from loiterplan.scene import build_scene
-from loiterplan.settings import Settings
+from loiterplan.settings.layers import load_settings, load_survey
+from loiterplan.settings.schema import Settings
 from loiterplan.studies.output import StudyFolder, csv_text, png_bytes
-from loiterplan.summary import table
 from loiterplan_core.control import Control, Progress
 from loiterplan_core.errors import UnsafePlanError
-from loiterplan_core.reasons import Reason
-from loiterplan_io.palette import COLOURS
+from loiterplan_core.monitor.reasons import Reason
+from loiterplan_io.plan.palette import COLOURS
 from loiterplan_io.survey import Survey
 
 CSV_NAME, PLOT_NAME = "fleet.csv", "fleet.png"
@@ -93,7 +93,7 @@ def study_fleet(source: Path, output: Path, progress: Progress | None, **flags: 
 def _plan_with(survey: Survey, settings: Settings, uavs: int) -> Outcome:
     # Each size gets its own scene, since the slowest and fastest of a mixed fleet shape the limits.
     control = Control(settings.time_limit_s)
-    plan = make_plan(build_scene(survey, settings.model_copy(update={"uavs": uavs})), control)
+    plan = make_plan(build_job(survey, settings.model_copy(update={"uavs": uavs})), control)
     require_safe(run_checks(plan))
     summary = plan.summary
     return Outcome(

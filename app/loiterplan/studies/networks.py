@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loiterplan import presets
-from loiterplan.config import load_settings
-from loiterplan_core.airspace import Airspace
-from loiterplan_core.model import Airframe, Limits, Sensors
-from loiterplan_core.problem import Problem
-from loiterplan_core.site import Site
+from loiterplan.settings import presets
+from loiterplan.settings.layers import load_settings
+from loiterplan_core.airspace.clearance import Airspace
+from loiterplan_core.airspace.limits import Limits
+from loiterplan_core.rings.model import Airframe, Sensors
+from loiterplan_core.rings.problem import Problem
+from loiterplan_core.rings.rules import RingRules
 
 MAX_DEMAND = 10
 CLUSTER_VARIANCE_M2, CLUSTER_INSET_M = 300.0, 50.0
@@ -41,6 +42,6 @@ def network(case: Case, seed: int, realisation: int) -> Problem:
         Sensors(x_m, y_m, np.zeros(case.sensors), demand),
         (Airframe(settings.radio.rate, lap_s=presets.PAPER_LAP_S),) * case.uavs,
         settings.link(),
-        Airspace(Site(Limits(**settings.limits.model_dump(exclude={"max_bank_deg", "max_range_m"})))),
+        RingRules(Airspace(Limits(**settings.limits.model_dump(exclude={"max_bank_deg", "max_range_m"})))),
         settings.objective,
     )

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from joblib import cpu_count
 
+from loiterplan.cli.summary import table
 from loiterplan.studies import example
 from loiterplan.studies.experiments import EXAMPLE_CASES, EXAMPLE_FIGURE, FIGURES, Row, rows_for, trials_for
 from loiterplan.studies.networks import Case
 from loiterplan.studies.output import StudyFolder, csv_text, png_bytes
 from loiterplan.studies.plots import FLOWN, IDEAL, LOOKS, draw_curves
 from loiterplan.studies.trials import EFFORT, Measures, Trial, plan_all, run_trials
-from loiterplan.summary import table
 from loiterplan_core.control import Control
 
 

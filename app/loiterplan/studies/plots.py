@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from loiterplan.studies.experiments import Row
 from loiterplan.studies.networks import Case
 from loiterplan.studies.trials import EFFORT, ROTA_LAPS
-from loiterplan_io.palette import COLOURS
+from loiterplan_io.plan.palette import COLOURS
 
 IDEAL, FLOWN = "ideal_savings_mj", "flown_savings_mj"
 SAVINGS = "Energy saved in a lap (mJ)"

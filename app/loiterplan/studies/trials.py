@@ -8,15 +8,15 @@ from joblib import Parallel, delayed, parallel_config
 
 from loiterplan.studies.networks import Case, network
 from loiterplan_core.arrays import Ints
-from loiterplan_core.baselines import greedy_association, random_association
-from loiterplan_core.bound import overhead_bound_mj
 from loiterplan_core.control import Control
-from loiterplan_core.model import Rings, Solution, members_by_uav
-from loiterplan_core.paper import associate, ilb_rings, kmeans_rings, schedule_lap
-from loiterplan_core.problem import Problem
-from loiterplan_core.refine.search import refine
-from loiterplan_core.rota import fairness, reachable
-from loiterplan_core.solve import Result, add_rota
+from loiterplan_core.monitor.bound import overhead_bound_mj
+from loiterplan_core.monitor.refine.search import refine
+from loiterplan_core.monitor.rota import fairness, reachable
+from loiterplan_core.monitor.solve import Result, add_rota
+from loiterplan_core.paper.baselines import greedy_association, random_association
+from loiterplan_core.paper.method import associate, ilb_rings, kmeans_rings, schedule_lap
+from loiterplan_core.rings.model import Rings, Solution, members_by_uav
+from loiterplan_core.rings.problem import Problem
 
 EFFORT = 0.1  # of the search that `plan` makes
 ROTA_LAPS = 50

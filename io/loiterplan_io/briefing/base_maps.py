@@ -1,6 +1,6 @@
 """Base maps that need no key, each with the credit that its terms ask for."""
 
-from loiterplan_io.document import Origin
+from loiterplan_io.plan.document import Origin
 
 
 def _link(address: str, text: str) -> str:

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic_core import to_json
 
-from loiterplan_io import facts
-from loiterplan_io.attributes import attribute_names, display_text
 from loiterplan_io.briefing.base_maps import base_maps
 from loiterplan_io.briefing.extent import beside_origin
-from loiterplan_io.document import PlanDocument, Zone
 from loiterplan_io.frame import travel
-from loiterplan_io.legs import legs
-from loiterplan_io.palette import COLOURS, NO_FLY, UNSERVED, fleet_colours
-from loiterplan_io.visits import slots_as_flown
+from loiterplan_io.plan import facts
+from loiterplan_io.plan.attributes import attribute_names, display_text
+from loiterplan_io.plan.document import PlanDocument, Zone
+from loiterplan_io.plan.legs import legs
+from loiterplan_io.plan.palette import COLOURS, NO_FLY, UNSERVED, fleet_colours
+from loiterplan_io.plan.visits import slots_as_flown
 
 _UNITS_PER_DEG = 1e7
 _DEFLATE_ABOVE = 900_000  # characters

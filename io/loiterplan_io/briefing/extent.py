@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loiterplan_core.arrays import Floats
-from loiterplan_io.document import PlanDocument
 from loiterplan_io.frame import travel
-from loiterplan_io.tracks import ring_track
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.tracks import ring_track
 
 _NEAR_DEG = 0.004  # about 450 m: an unserved sensor this near belongs to even the smallest plan
 
@@ -21,7 +21,7 @@ class View:
 
 def beside_origin(plan: PlanDocument, lon: ArrayLike) -> Floats:
     """Longitudes that run on past ±180°, so that a survey on the antimeridian stays in one piece."""
-    return plan.origin.lon + (np.asarray(lon, dtype=float) - plan.origin.lon + 180) % 360 - 180
+    return np.asarray(plan.origin.lon + (np.asarray(lon, dtype=float) - plan.origin.lon + 180) % 360 - 180)
 
 
 def opening_view(plan: PlanDocument) -> View:

@@ -15,7 +15,7 @@ from xstatic.pkg import jquery, leaflet
 from loiterplan_io.briefing.data import data_blocks
 from loiterplan_io.briefing.extent import opening_view
 from loiterplan_io.briefing.sheet import ASSETS, sheet_html
-from loiterplan_io.document import CheckResult, PlanDocument
+from loiterplan_io.plan.document import CheckResult, PlanDocument
 
 _SCRIPTS = ("model", "canvas", "symbols", "backdrop", "scene", "popups", "player", "controls", "main")
 _STYLES = ("page", "map", "print")

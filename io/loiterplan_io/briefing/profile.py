@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import Floats
-from loiterplan_core.terrain import Terrain
-from loiterplan_io.document import PlanDocument, Uav
+from loiterplan_io.plan.document import PlanDocument, Uav
 
 WIDTH, HEIGHT = 300, 84
 _SAMPLES = 1440

@@ -10,10 +10,10 @@ import shapely
 from contourpy import contour_generator
 from PIL import Image
 
+from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import Floats
-from loiterplan_core.terrain import Terrain
 from loiterplan_io.briefing.extent import beside_origin
-from loiterplan_io.document import PlanDocument
+from loiterplan_io.plan.document import PlanDocument
 
 _PICTURE_PX = 640
 _CONTOUR_NODES = 320

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
-from loiterplan_io import facts
 from loiterplan_io.briefing import profile
 from loiterplan_io.briefing.extent import View
-from loiterplan_io.document import CheckResult, PlanDocument, Uav
-from loiterplan_io.facts import Facts
-from loiterplan_io.palette import COLOURS, fleet_colours
-from loiterplan_io.visits import sensors_heard
+from loiterplan_io.plan import facts
+from loiterplan_io.plan.document import CheckResult, PlanDocument, Uav
+from loiterplan_io.plan.facts import Facts
+from loiterplan_io.plan.palette import COLOURS, fleet_colours
+from loiterplan_io.plan.visits import sensors_heard
 
 ASSETS = Path(__file__).parent / "assets"
 _AUTOPILOTS = {"ardupilot": "ArduPlane", "px4": "PX4", None: None}

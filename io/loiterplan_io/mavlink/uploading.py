@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pymavlink.dialects.v20 import common as mavlink
 
 from loiterplan_core.errors import InputError, LinkError, UnsafePlanError
-from loiterplan_io.document import Autopilot, PlanDocument
 from loiterplan_io.mavlink.link import Link, Message, Timing
 from loiterplan_io.mavlink.queries import read_messages, read_parameters
 from loiterplan_io.mavlink.readback import first_difference
@@ -18,6 +17,7 @@ from loiterplan_io.missions.flight import AUTOPILOT_NAMES
 from loiterplan_io.missions.items import Item
 from loiterplan_io.missions.mission import Mission, build_missions
 from loiterplan_io.missions.parameters import Requirement, Setting
+from loiterplan_io.plan.document import Autopilot, PlanDocument
 
 AUTOPILOTS: dict[int, Autopilot] = {
     mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ardupilot",

@@ -1,11 +1,11 @@
 """Mission, fence and parameter files for ArduPlane and PX4."""
 
 from loiterplan_core.errors import InputError
-from loiterplan_io.document import Autopilot, PlanDocument
 from loiterplan_io.missions.capabilities import obstacles
 from loiterplan_io.missions.flight import AUTOPILOT_NAMES, STUDY, Flight
 from loiterplan_io.missions.formats import param_text, plan_text, waypoints_text
 from loiterplan_io.missions.mission import build_missions
+from loiterplan_io.plan.document import Autopilot, PlanDocument
 
 __all__ = ["for_autopilot", "mission_files"]
 

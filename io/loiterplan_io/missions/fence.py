@@ -10,12 +10,12 @@ from shapely.geometry.base import BaseGeometry
 
 from loiterplan_core.arrays import Floats
 from loiterplan_core.errors import UnsafePlanError
-from loiterplan_io import tracks
-from loiterplan_io.document import Approach, PlanDocument, Zone
 from loiterplan_io.frame import course
 from loiterplan_io.missions.flight import AUTOPILOT_NAMES, Flight
 from loiterplan_io.missions.items import Command, Frame, Item
 from loiterplan_io.missions.outlines import Outline, reduce_outlines
+from loiterplan_io.plan import tracks
+from loiterplan_io.plan.document import Approach, PlanDocument, Zone
 
 MAX_VERTICES = {"ardupilot": 70, "px4": 63}
 WORLD_M = 5e7

@@ -5,7 +5,7 @@ from typing import Self
 
 from loiterplan_core.errors import InputError
 from loiterplan_core.flight.performance import turn_radius_m
-from loiterplan_io.document import Airfield, Autopilot, PlanDocument, Sortie, Uav
+from loiterplan_io.plan.document import Airfield, Autopilot, PlanDocument, Sortie, Uav
 
 AUTOPILOT_NAMES = {"ardupilot": "ArduPlane", "px4": "PX4"}
 STUDY = (

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from loiterplan_core.errors import UnsafePlanError
-from loiterplan_io.document import PlanDocument, Uav
 from loiterplan_io.missions.capabilities import obstacles
 from loiterplan_io.missions.fence import FencePolygon, Fencer
 from loiterplan_io.missions.flight import Flight
 from loiterplan_io.missions.items import Item
 from loiterplan_io.missions.parameters import Requirement, Setting, requirements, settings
 from loiterplan_io.missions.sequence import home_item, mission_items
+from loiterplan_io.plan.document import PlanDocument, Uav
 
 MAX_ITEMS = 500  # PX4's default; ArduPlane holds about 700 on most boards
 

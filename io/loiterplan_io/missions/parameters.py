@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from loiterplan_core.model import GRAVITY_MPS2
+from loiterplan_core.flight.performance import GRAVITY_MPS2
 from loiterplan_io.missions.capabilities import glide_deg
 from loiterplan_io.missions.flight import Flight
 

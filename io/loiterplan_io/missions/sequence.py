@@ -2,11 +2,11 @@
 
 import math
 
-from loiterplan_io.document import Approach, Home, Uav, Waypoint
 from loiterplan_io.frame import course
 from loiterplan_io.missions.flight import Flight
 from loiterplan_io.missions.items import Command, Frame, Item
-from loiterplan_io.tracks import ring_track
+from loiterplan_io.plan.document import Approach, Home, Uav, Waypoint
+from loiterplan_io.plan.tracks import ring_track
 
 TAKEOFF_PITCH_DEG = 15
 MAX_TURNS = MAX_ACCEPTANCE_M = 255  # ArduPlane keeps each in one byte

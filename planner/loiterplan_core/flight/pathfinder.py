@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from loiterplan_core.airspace.clearance import Airspace, sample_line
 from loiterplan_core.arrays import Bools, Floats, Ints
 from loiterplan_core.flight.profile import climb_out_allowance_m, shadow_m
-from loiterplan_core.site import Site, sample_line
 
 MAX_NODES = 50_000
 MIN_CELL_M = 20.0
@@ -25,25 +25,27 @@ class Pathfinder:
     """Paths from one point in the air. They are suggestions: the caller checks them in full."""
 
     def __init__(
-        self, site: Site, bounds_m: Floats, source_m: Floats, gradient: float, climb_out: bool
+        self, airspace: Airspace, bounds_m: Floats, source_m: Floats, gradient: float, climb_out: bool
     ) -> None:
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import dijkstra
         from scipy.spatial import cKDTree
 
         west_m, south_m, east_m, north_m = bounds_m.tolist()
-        self.site, self.source_m, self.gradient = site, source_m, gradient
+        self.airspace, self.source_m, self.gradient = airspace, source_m, gradient
         cell_m = max(MIN_CELL_M, math.sqrt((east_m - west_m) * (north_m - south_m) / MAX_NODES))
-        self.edge_m = max(2 * site.turn_radius_m, 3 * cell_m)
+        self.edge_m = max(2 * airspace.turn_radius_m, 3 * cell_m)
         x_m, y_m = np.meshgrid(np.arange(west_m, east_m, cell_m), np.arange(south_m, north_m, cell_m))
         places_m = np.column_stack([x_m.ravel(), y_m.ravel()])
-        floor_m, ceiling_m = site.leg_band_m(places_m)
-        free = ceiling_m >= floor_m + 2 * SLACK_M * (site.ground is not None)
+        floor_m, ceiling_m = airspace.leg_band_m(places_m)
+        free = ceiling_m >= floor_m + 2 * SLACK_M * (airspace.ground is not None)
         self.near_zone = np.zeros(len(places_m), dtype=bool)
-        if site.keep_out is not None:
-            self.near_zone = ~site.keep_out.clears_points(places_m, site.leg_margin_m + self.edge_m)
+        if airspace.zones is not None:
+            self.near_zone = ~airspace.zones.clears_points(places_m, airspace.leg_margin_m + self.edge_m)
             # Corners may be sharp, so they need the room of a whole turn.
-            free[self.near_zone] &= site.keep_out.clears_points(places_m[self.near_zone], site.turn_margin_m)
+            free[self.near_zone] &= airspace.zones.clears_points(
+                places_m[self.near_zone], airspace.turn_margin_m
+            )
         self.nodes_m = np.column_stack(
             [places_m, np.where(free, floor_m, 0) / 2 + np.where(free, ceiling_m, 0) / 2]
         )
@@ -62,7 +64,7 @@ class Pathfinder:
             start = start[free[start + offset]]
             start = start[self._flyable(start, self.nodes_m[start + offset])]
             for stretch in STRETCHES:
-                cost_m = stretch * cell_m * math.hypot(north, east) + site.turn_radius_m
+                cost_m = stretch * cell_m * math.hypot(north, east) + airspace.turn_radius_m
                 edges.append((start, start + stretch * offset, np.full(len(start), cost_m)))
                 start = start[np.isin(start + stretch * offset, start)]
         first, run_m = self._around(source_m, 4 * self.edge_m)
@@ -79,16 +81,18 @@ class Pathfinder:
         )
 
     def _flyable(self, start: Ints, ends_m: Floats) -> Bools:
-        site, starts_m = self.site, self.nodes_m[start]
+        airspace, starts_m = self.airspace, self.nodes_m[start]
         step_m = ends_m - starts_m
         fine = np.asarray(np.abs(step_m[:, 2]) <= self.gradient * np.hypot(step_m[:, 0], step_m[:, 1]))
-        for sample in range(1, EDGE_SAMPLES) if site.ground is not None else ():
+        for sample in range(1, EDGE_SAMPLES) if airspace.ground is not None else ():
             points_m = starts_m + step_m * (sample / EDGE_SAMPLES)
-            floor_m, ceiling_m = site.leg_band_m(points_m)
+            floor_m, ceiling_m = airspace.leg_band_m(points_m)
             fine &= (floor_m + SLACK_M <= points_m[:, 2]) & (points_m[:, 2] <= ceiling_m - SLACK_M)
-        if site.keep_out is not None:
+        if airspace.zones is not None:
             near = fine & self.near_zone[start]
-            fine[near] = site.keep_out.clears_legs(starts_m[near, :2], ends_m[near, :2], site.leg_margin_m)
+            fine[near] = airspace.zones.clears_legs(
+                starts_m[near, :2], ends_m[near, :2], airspace.leg_margin_m
+            )
         return fine
 
     def _around(self, point_m: Floats, within_m: float) -> tuple[Ints, Floats]:
@@ -97,17 +101,17 @@ class Pathfinder:
             np.array(self.tree.query_ball_point(point_m[:2], within_m, return_sorted=True), dtype=int)
         ]
         run_m = np.hypot(*(self.nodes_m[nodes, :2] - point_m[:2]).T)
-        floor_m, ceiling_m = self.site.leg_band_m(self.nodes_m[nodes])
+        floor_m, ceiling_m = self.airspace.leg_band_m(self.nodes_m[nodes])
         give_m = np.abs(self.nodes_m[nodes, 2] - point_m[2]) - self.gradient * run_m
-        usable = (run_m >= self.site.turn_radius_m) & (give_m <= (ceiling_m - floor_m) / 2)
+        usable = (run_m >= self.airspace.turn_radius_m) & (give_m <= (ceiling_m - floor_m) / 2)
         nodes, run_m = nodes[usable], run_m[usable]
         shares = np.linspace(0, 1, 2 * EDGE_SAMPLES)[:, None, None]
         between_m = (point_m + shares * (self.nodes_m[nodes] - point_m)).reshape(-1, 3)
-        floor_m, ceiling_m = self.site.leg_band_m(between_m)
+        floor_m, ceiling_m = self.airspace.leg_band_m(between_m)
         clear = (floor_m <= ceiling_m).reshape(len(shares), -1).all(axis=0)
-        if self.site.keep_out is not None:
-            clear &= self.site.keep_out.clears_legs(
-                self.nodes_m[nodes, :2], point_m[:2], self.site.leg_margin_m
+        if self.airspace.zones is not None:
+            clear &= self.airspace.zones.clears_legs(
+                self.nodes_m[nodes, :2], point_m[:2], self.airspace.leg_margin_m
             )
         return nodes[clear], run_m[clear]
 
@@ -150,15 +154,15 @@ class Pathfinder:
 
     def _open(self, leg_m: Floats) -> bool:
         """Whether some climb within the band and the gradient joins the two ends."""
-        site = self.site
-        if site.ground is not None:
-            points_m, along_m = sample_line(leg_m, site.spacing_m)
-            floor_m, ceiling_m = site.leg_band_m(points_m)
+        airspace = self.airspace
+        if airspace.ground is not None:
+            points_m, along_m = sample_line(leg_m, airspace.spacing_m)
+            floor_m, ceiling_m = airspace.leg_band_m(points_m)
             if np.any(floor_m > ceiling_m):
                 return False
             if self.climb_out and np.array_equal(leg_m[0], self.source_m):
-                floor_m -= climb_out_allowance_m(site, self.gradient * along_m)
+                floor_m -= climb_out_allowance_m(airspace, self.gradient * along_m)
             floor_m[[0, -1]] = ceiling_m[[0, -1]] = leg_m[:, 2]
             if np.any(shadow_m(floor_m, self.gradient * along_m) > ceiling_m + 1e-6):
                 return False
-        return site.clears_zones(leg_m)
+        return airspace.clears_zones(leg_m)

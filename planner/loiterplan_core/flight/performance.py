@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from loiterplan_core.arrays import TAU
-from loiterplan_core.model import GRAVITY_MPS2
 
+GRAVITY_MPS2 = 9.80665
 EARLY_LAPS, EXTRA_LAPS = 0.25, 1.25  # an autopilot circles on until it points at its exit
 GRADIENT_SHARE = 0.9  # the rest of the climb is kept back for rounding and for corners cut short
 ROLL_IN_S = 3.0  # however steeply it may bank, an autopilot takes time to come round

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from loiterplan_core.airspace.clearance import LOW_CLEARANCE_M, Airspace, sample_line
 from loiterplan_core.arrays import Floats
 from loiterplan_core.flight.performance import GRADIENT_SHARE
-from loiterplan_core.site import LOW_CLEARANCE_M, Site, sample_line
 
 CUSHION_M = 10.0  # kept from floor and ceiling over terrain, so that one leg spans many bumps
 
 
 def profile(
-    site: Site,
+    airspace: Airspace,
     corners_m: Floats,
     gradient: float,
     start_m: float,
@@ -23,15 +23,15 @@ def profile(
     It starts at `start_m`, ends between the two of `end_m`, and keeps near `cruise_m`. A climb-out may
     start under the floor. Otherwise the first leg leaves a ring, and gets no waypoint along it.
     """
-    points_m, along_m = sample_line(corners_m, site.spacing_m)
-    floor_m, ceiling_m = site.leg_band_m(points_m)
+    points_m, along_m = sample_line(corners_m, airspace.spacing_m)
+    floor_m, ceiling_m = airspace.leg_band_m(points_m)
     if np.any(floor_m > ceiling_m):
         return None
     rise_m = gradient * along_m
     corner_at = np.searchsorted(along_m, np.cumsum(np.hypot(*np.diff(corners_m, axis=0).T)) - 1e-6)
     if climb_out:
         # The aircraft stays under the full floor only for as long as it cannot climb to it.
-        floor_m = np.clip(start_m + rise_m, floor_m - climb_out_allowance_m(site, rise_m), floor_m)
+        floor_m = np.clip(start_m + rise_m, floor_m - climb_out_allowance_m(airspace, rise_m), floor_m)
         if floor_m[0] > start_m + 1e-6:
             return None
     else:
@@ -49,13 +49,13 @@ def profile(
     if np.any(floor_m > ceiling_m + 1e-6):
         return None
 
-    cushion_m = 0.0 if site.ground is None else CUSHION_M
+    cushion_m = 0.0 if airspace.ground is None else CUSHION_M
     middle_m = (floor_m + ceiling_m) / 2
     wish_m = np.clip(
         cruise_m, np.minimum(floor_m + cushion_m, middle_m), np.maximum(ceiling_m - cushion_m, middle_m)
     )
     # Over flat ground the aircraft holds its own level, which keeps it apart from the others.
-    stray_m = 0.01 if site.ground is None else np.inf
+    stray_m = 0.01 if airspace.ground is None else np.inf
     floor_m, ceiling_m = np.maximum(floor_m, wish_m - stray_m), np.minimum(ceiling_m, wish_m + stray_m)
     knots, first = [0], 0
     for corner in corner_at.tolist():
@@ -77,9 +77,9 @@ def straight_change_m(floor_m: Floats, ceiling_m: Floats, shares: Floats, most_m
     return np.where((least_m <= 1e-6) & (greatest_m >= -1e-6), 0, (least_m + greatest_m) / 2)
 
 
-def climb_out_allowance_m(site: Site, rise_m: Floats) -> Floats:
+def climb_out_allowance_m(airspace: Airspace, rise_m: Floats) -> Floats:
     """How far under the floor it may be, having had room to climb `rise_m` since the takeoff point."""
-    height_m = site.limits.min_height_m
+    height_m = airspace.limits.min_height_m
     return (height_m - LOW_CLEARANCE_M) * np.maximum(1 - rise_m / (2 * GRADIENT_SHARE * height_m), 0)
 
 

@@ -15,12 +15,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import cKDTree
 
+from loiterplan_core.airspace.clearance import LAG_M, Airspace, circle_m, sample_line, sharp_corners
 from loiterplan_core.arrays import Floats
 from loiterplan_core.flight.airfield import Airfield
 from loiterplan_core.flight.performance import EARLY_LAPS, EXTRA_LAPS, Performance
 from loiterplan_core.flight.routes import Route, length_m
-from loiterplan_core.model import Ring
-from loiterplan_core.site import LAG_M, Site, circle_m, sample_line, sharp_corners
+from loiterplan_core.flight.steps import Ring
 
 SPACING_M = 25.0
 LAUNCH_ERROR_S = 15.0
@@ -53,13 +53,15 @@ class _Part:
         self.rows, self.tree = rows, cKDTree(rows[:, :2])
 
 
-def timetable(options: list[list[Flight]], site: Site, airfield: Airfield) -> list[tuple[Flight, Times]]:
+def timetable(
+    options: list[list[Flight]], airspace: Airspace, airfield: Airfield
+) -> list[tuple[Flight, Times]]:
     """For each aircraft, one of its flights and its times, for the least waiting and fewest laps lost."""
-    limits = site.limits
+    limits = airspace.limits
     # Legs are flown with rounded and overshot corners, so they get a wider berth than the rule asks.
-    across_m = limits.horizontal_separation_m + site.turn_radius_m + limits.tracking_error_m + SPACING_M
+    across_m = limits.horizontal_separation_m + airspace.turn_radius_m + limits.tracking_error_m + SPACING_M
     parts = {
-        flight: _parts(flight, airfield, site.turn_radius_m) for flights in options for flight in flights
+        flight: _parts(flight, airfield, airspace.turn_radius_m) for flights in options for flight in flights
     }
 
     @cache

@@ -1,0 +1,1 @@
+"""From a survey and its settings, through the core, to a plan's document."""

@@ -1,0 +1,156 @@
+"""What a plan tells its user in words: what was assumed, and what needs attention."""
+
+from collections import Counter
+
+from loiterplan.pipeline.envelope import SHORT_TRANSIT_M
+from loiterplan.pipeline.job import Job
+from loiterplan.settings import presets
+from loiterplan.settings.schema import Section
+from loiterplan_core.monitor.reasons import Reason
+from loiterplan_io.plan.document import PlanDocument
+
+_MORE_AIRCRAFT = "Allow more aircraft with --uavs or --max-uavs"
+REMEDIES = {
+    Reason.NO_GROUND: "Use a DEM that covers the whole survey",
+    Reason.TOO_FAR: "Move --home closer, ask for fewer --laps, or raise the endurance or max_range_m",
+    Reason.DWELL: "Lower the demand, or use a faster --radio",
+    Reason.DUTY: "Lower the demand, use a faster --radio, or allow larger rings",
+    Reason.TOO_LONG: "Lower the demand, use a faster --radio, or allow larger rings",
+    Reason.WEAK: "Use a stronger --radio, or lower radio.margin_db or limits.min_height_m",
+    Reason.FULL: f"{_MORE_AIRCRAFT}, or let sensors take turns with a rota: --freshness 1 --rota-laps 10",
+    Reason.PUSHED: "Use --method refined, more aircraft, or a rota: --freshness 1 --rota-laps 10",
+    Reason.HIDDEN: f"{_MORE_AIRCRAFT}, or raise radio.antenna_height_m",
+    Reason.OUT_OF_RANGE: f"{_MORE_AIRCRAFT}, or use a --radio with more reach",
+    Reason.ZONES: "Check the no-fly zones and the operating area, or use a --radio with more reach",
+    Reason.STEEP: "Widen the band from min_height_m to max_height_m, or use a --radio with more reach",
+    Reason.OFF_DEM: "Use a DEM that reaches farther beyond the sensors",
+    Reason.NO_ROUTE: "Try another --home, leave more room between the zones, or widen the height limits",
+}
+
+
+def nothing_served(reasons: Counter[Reason]) -> str:
+    # Only some sensors are diagnosed in full, and those say more than the rest.
+    reason = max(reasons, key=lambda reason: (reason is not Reason.OUT_OF_RANGE, reasons[reason]))
+    return f"no sensor can be served: {reason}. {REMEDIES[reason]}."
+
+
+def _named(section: Section, name: str) -> str:
+    values = section.model_dump()
+    changed = [
+        key for key, value in presets.BY_SECTION[name][values["preset"]].items() if values[key] != value
+    ]
+    return str(values["preset"]) + (f" with your own {', '.join(changed)}" if changed else "")
+
+
+def assumptions(job: Job, plan: PlanDocument) -> list[str]:
+    settings, radio, limits = job.settings, job.settings.radio, plan.limits
+    lines = [*job.survey.assumptions, *job.geodata.assumptions]
+    if settings.is_study:
+        lines.append(
+            "The paper's setting: a study in which the speed follows from the lap time. No autopilot "
+            "files are written."
+        )
+    unit = "units" if radio.preset == "paper" else "bytes"
+    lines.append(
+        f"Radio {_named(radio, 'radio')}: up to {radio.max_power_mw:.3g} mW, {radio.rate:,.6g} {unit}/s, "
+        f"{radio.margin_db:g} dB margin. Environment {_named(settings.environment, 'environment')}."
+    )
+    if plan.aircraft is not None:
+        aircraft = settings.aircraft
+        lines.append(
+            f"Aircraft {_named(aircraft, 'aircraft')}: cruise {aircraft.cruise_mps:g} m/s, "
+            f"{aircraft.endurance_s / 60:.0f} min "
+            f"endurance, {aircraft.reserve:.0%} kept in reserve. Autopilot {plan.autopilot}."
+        )
+        lines.append(
+            f"Limits: {limits.min_height_m:g} to {limits.max_height_m:g} m above the ground, "
+            f"{limits.max_bank_deg:g}° of bank, "
+            f"{limits.horizontal_separation_m:g} m or {limits.vertical_separation_m:g} m vertically "
+            "between aircraft."
+        )
+    if plan.terrain is None:
+        lines.append("Flat ground at the height of home (no --dem).")
+    elif settings.site.home is not None and len(settings.site.home) == 3:
+        lines.append(f"Home's elevation is the DEM's {plan.home.elevation_m:g} m, not the one given.")
+    if plan.airfield is not None:
+        if plan.home.elevation_m is None:
+            lines.append(
+                "Sea-level air. Higher up the aircraft flies faster than its slots allow: give --dem or "
+                "--home LAT,LON,ELEVATION."
+            )
+        lines.append(
+            f"Wind up to {limits.wind_mps:g} m/s from any direction."
+            if limits.wind_mps
+            else "Still air (no --wind)."
+        )
+        if settings.site.no_fly is None and not plan.no_fly:
+            lines.append("No no-fly zones (no --no-fly).")
+        elif settings.site.no_fly:
+            lines.append(f"No-fly zones from {', '.join(path.name for path in settings.site.no_fly)} alone.")
+        if len(plan.uavs) > 1 and not settings.laps and not job.endurance_waived:
+            lines.append(
+                "Laps fill the endurance, less up to a quarter where that lets others launch sooner (no "
+                "--laps)."
+            )
+        if plan.airfield.approach is None:
+            lines.append(
+                f"Launch towards {plan.airfield.takeoff_heading_deg:03.0f}° true. Each mission ends "
+                "circling home, and the "
+                f"pilot lands within {plan.airfield.landing_s / 60:.3g} min (no --landing-heading)."
+            )
+    if plan.rota_laps > 1 and (settings.rota_laps is None or settings.freshness is None):
+        freshness = (
+            "from its column, 1 where blank"
+            if settings.survey.freshness_column
+            else f"{settings.freshness or 1:g}"
+        )
+        lines.append(f"A rota of {plan.rota_laps} laps, with freshness {freshness}.")
+    if plan.rota_laps > 1 and len(plan.uavs) > 1 and plan.autopilot:
+        lines.append(
+            "Each aircraft counts the rota from its own first lap, so waits are in laps and not on one clock."
+        )
+    return lines
+
+
+def warnings(job: Job, plan: PlanDocument) -> list[str]:
+    settings, sorties = job.settings, [uav.sortie for uav in plan.uavs if uav.sortie]
+    lines = [*job.survey.warnings, *job.geodata.warnings]
+    if plan.home.assumed and sorties:
+        lines.append(
+            f"Home is assumed at {plan.home.lat:.6f},{plan.home.lon:.6f}. Routes, altitudes and timings "
+            "all count from "
+            "there: plan again with --home LAT,LON before flying."
+        )
+    if settings.uavs and len(plan.uavs) < settings.uavs:
+        lines.append(
+            f"Only {len(plan.uavs)} of the {settings.uavs} aircraft fly; the plan has no use, or no safe "
+            "ring, for the rest."
+        )
+    if len(sorties) > 1 and not (plan.limits.horizontal_separation_m and plan.limits.vertical_separation_m):
+        lines.append(
+            "NOTHING KEEPS THE AIRCRAFT APART: either separation is enough, and one of them is zero. "
+            "To rely on the other alone, make this one very large."
+        )
+    if job.endurance_waived:
+        most = max(job.performance(0).most_laps(job.problem.rules.min_radius_m, SHORT_TRANSIT_M), 0)
+        longest_s = (
+            max(sortie.return_latest_s - sortie.launch_s for sortie in sorties) + settings.site.landing_s
+        )
+        lines.append(
+            f"{settings.least_laps} laps take up to {longest_s / 3600:.1f} h, beyond the "
+            f"{settings.aircraft.endurance_s / 60:.0f} min endurance "
+            f"(less reserve) of a {settings.aircraft.preset}. Fly this only in an aircraft that lasts so "
+            "long, and set aircraft.endurance_s. "
+            f"At most {most} laps would fit."
+        )
+    if sorties and max(sortie.launch_s for sortie in sorties) > min(
+        sortie.return_earliest_s for sortie in sorties
+    ):
+        lines.append(
+            "To keep them apart, some aircraft launch only after others are back; the last is down "
+            f"{(max(sortie.return_latest_s for sortie in sorties) + settings.site.landing_s) / 60:.0f} "
+            "min after the first launch. Keep to the launch times."
+        )
+    if plan.summary.stopped_early:
+        lines.append("The search was stopped early. The plan is valid, but a full run may do better.")
+    return lines

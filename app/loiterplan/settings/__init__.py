@@ -1,0 +1,1 @@
+"""Every setting, its presets, and the layers of flags and config file."""

@@ -1,0 +1,167 @@
+"""Settings from their layers: flags beat the config file, which beats the presets."""
+
+import difflib
+import json
+import os
+import re
+import textwrap
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from loiterplan.settings import presets
+from loiterplan.settings.schema import Settings, UavSettings
+from loiterplan_core.errors import InputError
+from loiterplan_io.survey import Survey, SurveyOptions, read_survey
+from loiterplan_io.text import read_text
+
+Config = str | os.PathLike[str] | Mapping[str, Any] | None
+
+_TOP_FLAGS = "preset method objective uavs max_uavs autopilot laps freshness rota_laps seed"
+_SURVEY_FLAGS = (
+    "crs layer x_column y_column id_column demand_column demand freshness_column encoding site bbox"
+)
+# Each flag, spelt as its Python keyword, and the setting that it gives.
+FLAGS: dict[str, tuple[str, ...]] = {
+    **{name: (name,) for name in _TOP_FLAGS.split()},
+    **{name: ("survey", name) for name in _SURVEY_FLAGS.split()},
+    **{name: ("site", name) for name in ("home", "dem", "no_fly", "area", "zones_crs")},
+    **{name: (name, "preset") for name in presets.BY_SECTION},
+    "landing_heading": ("site", "landing_heading_deg"),
+    "wind": ("site", "wind_mps"),
+    "time_limit": ("time_limit_s",),
+}
+
+_SECTIONS: dict[str, type[BaseModel]] = {
+    name: field.annotation
+    for name, field in Settings.model_fields.items()
+    if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
+}
+
+
+def load_settings(config: Config = None, **flags: Any) -> Settings:
+    """A flag that is None counts as not given."""
+    source = "config" if config is None or isinstance(config, Mapping) else os.fspath(config)
+    values = dict(config or {}) if config is None or isinstance(config, Mapping) else _read(Path(config))
+    for name in presets.BY_SECTION:
+        if isinstance(values.get(name), str):  # radio = "xbee3" can only mean the preset
+            values[name] = {"preset": values[name]}
+    for name in _SECTIONS:
+        if not isinstance(values.get(name, {}), Mapping):
+            raise InputError(f"{source}: {name} must be a table; write [{name}] above its settings.")
+    given: dict[tuple[str, ...], str] = {}
+    for flag, value in flags.items():
+        if flag not in FLAGS:
+            raise TypeError(f"unknown option {flag!r}{_suggestion(flag, list(FLAGS))}")
+        if value is not None:
+            *section, key = FLAGS[flag]
+            values = _over(values, {section[0]: {key: value}} if section else {key: value})
+            given[FLAGS[flag]] = "--" + flag.replace("_", "-")
+
+    if values.get("preset") == "paper":
+        values = _over(presets.PAPER, values)
+    for section_name, choices in presets.BY_SECTION.items():
+        asked = values.get(section_name, {}).get("preset", presets.DEFAULTS[section_name])
+        name = str(asked).strip().lower().replace("_", "-").replace(" ", "-")
+        if name not in choices:
+            where = given.get((section_name, "preset"), f"{source}: {section_name}.preset")
+            raise InputError(f"{where}: {asked!r} is unknown. Choose one of {', '.join(choices)}.")
+        values[section_name] = {**choices[name], **values.get(section_name, {}), "preset": name}
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        raise InputError(_explain(error, source, given)) from None
+
+
+def load_survey(source: Any, settings: Settings) -> Survey:
+    return read_survey(
+        source, SurveyOptions(**settings.survey.model_dump(), default_demand=settings.radio.default_demand)
+    )
+
+
+def _over(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {**under, **over}
+    for key in under.keys() & over.keys() & _SECTIONS.keys():
+        merged[key] = {**under[key], **over[key]}
+    return merged
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        # Text pasted from a web page or a word processor is indented and spaced with no-break spaces.
+        text = re.sub(
+            r"(?m)^[^\"'\n]*", lambda bare: bare[0].replace("\xa0", " "), read_text(path, "--config")
+        )
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Put text in straight quotes, Windows paths in single ones, "
+            "and use decimal points; `loiterplan init` writes an example."
+        ) from None
+    site = values.get("site")
+    for key in ("dem", "no_fly", "area"):
+        if isinstance(site, dict) and key in site:
+            names = site[key] if isinstance(site[key], list) else [site[key]]
+            site[key] = [path.parent / Path(n).expanduser() if isinstance(n, str) else n for n in names]
+    return values
+
+
+def _suggestion(word: str, known: list[str]) -> str:
+    by_key = {name.rpartition(".")[2]: name for name in reversed(known)}
+    close = difflib.get_close_matches(word.lower(), list(by_key), n=1)
+    return f"; did you mean {by_key[close[0]]}?" if close else ""
+
+
+def _explain(error: ValidationError, source: str, given: dict[tuple[str, ...], str]) -> str:
+    first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    place = tuple(part for part in first["loc"] if isinstance(part, str))
+    name = ".".join(place)
+    if first["type"] == "extra_forbidden":
+        known = [f"{section}.{key}" for section, model in _SECTIONS.items() for key in model.model_fields]
+        known = sorted(
+            [*Settings.model_fields, *known], key=lambda other: other.split(".")[:-1] != list(place[:-1])
+        )
+        hint = _suggestion(place[-1], known) or "."
+        return f"{source}: {name} is not a setting{hint} `loiterplan init` lists them all."
+    cause = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if not place:
+        return f"{cause}."
+    value = "" if isinstance(first["input"], dict) else f" (got {first['input']!r})"
+    return f"{given.get(place, f'{source}: {name}')}: {cause}{value}."
+
+
+def config_template() -> str:
+    """Every setting, commented out, at its default or with an example."""
+    defaults = load_settings()
+    lines = [
+        "# loiterplan settings. Use them with: loiterplan plan SURVEY --config FILE",
+        "# Remove the # before a setting to change it. Flags beat this file, which beats the presets.",
+        "",
+        *_table(defaults, ""),
+    ]
+    for name, model in _SECTIONS.items():
+        lines += ["", f"[{name}]", f"# {model.__doc__}", *_table(getattr(defaults, name), name)]
+    lines += ["", f"# {UavSettings.__doc__}", "# [[uav]]", *_table(UavSettings(), "uav")]
+    return "\n".join(lines) + "\n"
+
+
+def _table(section: BaseModel, name: str) -> list[str]:
+    lines = []
+    for key, field in type(section).model_fields.items():
+        if field.description:
+            value, about = getattr(section, key), field.description
+            if key == "preset" and name:
+                about += " " + ", ".join(presets.BY_SECTION[name])
+            if value is None and field.examples:
+                value = field.examples[0]
+                about += ". For example:" if key != "uavs" else ""
+            shown = float(f"{value:.6g}") if isinstance(value, float) else value
+            lines += [
+                "",
+                *(f"## {line}" for line in textwrap.wrap(about, 100)),
+                f"# {key} = {json.dumps(shown)}",
+            ]
+    return lines

@@ -1,0 +1,1 @@
+"""GeoJSON, KML and the schedule."""

@@ -1,0 +1,1 @@
+"""The plan's document, its migrations, and the tracks that writers draw."""

@@ -1,0 +1,1 @@
+"""Elevation models, resampled to the local frame."""

@@ -1,0 +1,1 @@
+"""No-fly zones and operating areas, from the files that people have."""

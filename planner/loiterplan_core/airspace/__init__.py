@@ -1,0 +1,1 @@
+"""Terrain, zones, and the clearance that a flight keeps from them."""

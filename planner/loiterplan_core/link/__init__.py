@@ -1,0 +1,1 @@
+"""The radio link: path loss, power steps, airtime, sight lines and channels."""

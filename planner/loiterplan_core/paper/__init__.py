@@ -1,0 +1,1 @@
+"""The paper's method: K-means, MES, ILB and scheduling, and its baselines."""

@@ -1,0 +1,1 @@
+"""Where a ring may be, and what it can hear."""

@@ -1,0 +1,303 @@
+"""map.html in a real Chromium, with the network off."""
+
+import io
+import os
+
+import folium
+import numpy as np
+import pypdfium2
+import pytest
+from PIL import Image
+from pyproj import Geod
+
+from loiterplan_io.briefing import briefing_html, briefing_map, data
+from loiterplan_io.plan.document import CheckResult
+from loiterplan_io.plan.palette import COLOURS, UNSERVED
+from support.chromium import CHROMIUM, DESKTOP, PHONE, chromium, open_offline
+from support.drawn_plans import CHECKS, HOSTILE, drawn_plan, rename
+
+GEOD = Geod(ellps="WGS84")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a plan, or HTML. No page may raise a script error or ask the network for anything."""
+    pages = []
+
+    def show(plan, screen=DESKTOP, checks=CHECKS):
+        path = tmp_path / f"map{len(pages)}.html"
+        path.write_text(plan if isinstance(plan, str) else briefing_html(plan, checks), encoding="utf-8")
+        pages.append(open_offline(browser, path, screen))
+        return pages[-1]
+
+    yield show
+    for page in pages:
+        page.context.close()
+        assert (page.errors, page.asked) == ([], [])
+
+
+def on_screen(page, lon, lat):
+    """By Leaflet's own projection, which the canvas does not use."""
+    script = """([lon, lat]) => {
+        const map = map_briefing, box = map.getContainer().getBoundingClientRect();
+        const turns = Math.round((map.getCenter().lng - lon) / 360);
+        const point = map.latLngToContainerPoint([lat, lon + 360 * turns]);
+        return [box.left + point.x, box.top + point.y];
+    }"""
+    return page.evaluate(script, [lon, lat])
+
+
+def popup(page):
+    title = page.locator(".popup h3").text_content()
+    labels, texts = (page.locator(f".popup {tag}").all_text_contents() for tag in ("dt", "dd"))
+    return {"title": title, **dict(zip(labels, texts, strict=True))}
+
+
+def click(page, place):
+    page.evaluate("map_briefing.closePopup(), null")
+    page.wait_for_function("!map_briefing._panAnim?._inProgress")
+    if not 60 < on_screen(page, place.lon, place.lat)[1] < 680:  # the last popup panned it away
+        page.click("[title='Show the whole plan']")
+    page.mouse.click(*on_screen(page, place.lon, place.lat))
+    return popup(page)
+
+
+def find(page, text):
+    page.fill("#find input", text)
+    page.press("#find input", "Enter")
+
+
+def colours_at(page, lon, lat):
+    x, y = on_screen(page, lon, lat)
+    picture = Image.open(io.BytesIO(page.screenshot(clip={"x": x - 4, "y": y - 4, "width": 9, "height": 9})))
+    return {f"#{bytes(pixel).hex()}" for pixel in np.asarray(picture.convert("RGB")).reshape(-1, 3)}
+
+
+@pytest.mark.parametrize("at", [(11.0, 47.0), (179.999, -17.0), (40.0, -88.0)], ids=["alps", "fiji", "pole"])
+def test_a_click_opens_the_right_sensor(show, at):
+    plan = drawn_plan(at=at, hills=True)
+    page = show(plan)
+    for slot, device in list(zip(plan.slots, plan.devices, strict=False))[1::9]:
+        facts = click(page, device)
+        assert facts["title"] == device.id
+        assert facts["Aircraft"].startswith(slot.uav)
+        assert float(facts["Power"].split()[0]) == pytest.approx(slot.power_mw, rel=0.005)
+        assert (facts["Margin"], facts["depth_cm"]) == ("10.5 dB", device.id[1:])
+        degrees = [float(part.split("°")[0]) for part in facts["Position"].split(",")]
+        assert degrees == pytest.approx([abs(device.lat), abs(device.lon)], abs=1e-6)
+    assert click(page, plan.devices[-1])["Not served"] == "out of radio range"
+
+
+def test_home_rings_and_zones_answer_a_click(show):
+    plan = drawn_plan()
+    page, uav = show(plan), plan.uavs[1]
+    assert click(page, plan.home)["Takeoff"].startswith("090°")
+    lon, lat, _ = GEOD.fwd(uav.lon, uav.lat, 67, uav.radius_m)
+    assert click(page, uav.model_copy(update={"lon": lon, "lat": lat}))["Direction"] == "anticlockwise"
+    lon, lat = map(float, plan.frame.to_degrees(60, -600))
+    page.evaluate(f"map_briefing.setView([{lat}, {lon}], 16, {{ animate: false }}), null")
+    assert click(page, uav.model_copy(update={"lon": lon, "lat": lat}))["title"] == "mast"
+
+
+def test_marks_are_drawn_in_place_and_follow_the_switches(show):
+    plan = drawn_plan(study=True)
+    page, uav, served, unserved = show(plan), plan.uavs[0], plan.devices[1], plan.devices[-1]
+    rim = GEOD.fwd(uav.lon, uav.lat, 22, uav.radius_m)[:2]
+    assert COLOURS[0] in colours_at(page, *rim)
+    assert COLOURS[1] in colours_at(page, served.lon, served.lat)
+    assert UNSERVED in colours_at(page, unserved.lon, unserved.lat)
+    page.click("#layers summary")
+    page.uncheck("[name=rings]")
+    page.uncheck("[name=unserved]")
+    page.check("[value=power]")
+    page.click("#layers summary")
+    assert COLOURS[0] not in colours_at(page, *rim)
+    assert COLOURS[1] not in colours_at(page, served.lon, served.lat)
+    assert UNSERVED not in colours_at(page, unserved.lon, unserved.lat)
+    assert f"{max(slot.power_mw for slot in plan.slots):.3g} mW" in page.inner_text("#ramp")
+
+
+def test_marks_stay_in_place_after_a_drag_and_a_zoom(show):
+    plan = drawn_plan()
+    page, sensor = show(plan), plan.devices[3]
+    page.mouse.move(1200, 200)
+    page.mouse.down()
+    page.mouse.move(1150, 230)
+    page.mouse.up()
+    page.evaluate("new Promise((done) => map_briefing.once('zoomend', () => setTimeout(done)).zoomOut(0.5))")
+    assert COLOURS[0] in colours_at(page, sensor.lon, sensor.lat)
+
+
+def test_play_moves_the_aircraft_their_own_way_round(show):
+    plan = drawn_plan()
+    page = show(plan)
+    page.click("#play")
+    page.wait_for_function("parts.player.phase > 0.01")
+    page.click("#play")
+    phase, aircraft = page.evaluate("[parts.player.phase, parts.player.aircraft]")
+    for uav, flying in zip(plan.uavs, aircraft, strict=True):
+        bearing, _, distance_m = GEOD.inv(uav.lon, uav.lat, flying["place"]["lng"], flying["place"]["lat"])
+        assert bearing % 360 == pytest.approx(360 * (phase if uav.clockwise else 1 - phase), abs=0.05)
+        assert distance_m == pytest.approx(uav.radius_m, abs=0.05)
+    page.click("#stop")
+    assert page.evaluate("parts.player.aircraft") == []
+
+
+def test_a_sensor_lights_up_only_in_its_slot(show):
+    plan = drawn_plan(rota_laps=2)
+    page, turn = show(plan), {uav.id: 1 if uav.clockwise else -1 for uav in plan.uavs}
+    for lap, phase in [(0, 0.01), (0, 0.06), (0, 0.26), (1, 0.26), (1, 0.615), (1, 0.99)]:
+        page.fill("#lap", str(lap))
+        page.fill("#phase", str(phase))
+        slots = [slot for slot in plan.slots if slot.lap == lap]
+        inside = {s.device for s in slots if (360 * phase * turn[s.uav] - s.from_deg) % 360 <= s.width_deg}
+        assert set(page.evaluate("parts.player.calling")) == inside
+    sensor = plan.devices[4]  # its slot spans 45° on the anticlockwise ring
+    assert COLOURS[1] not in colours_at(page, sensor.lon, sensor.lat)
+    page.fill("#phase", "0.875")
+    assert COLOURS[1] in colours_at(page, sensor.lon, sensor.lat)
+
+
+def test_the_rota_gives_each_sensor_its_laps_and_wait_and_plays_on(show):
+    plan = drawn_plan(rota_laps=4)
+    page = show(plan)
+    page.fill("#lap", "3")
+    facts = click(page, plan.devices[1])
+    assert (facts["Rota laps"], facts["Longest wait"], facts["Margin"]) == ("1, 3", "2 laps", "13.5 dB")
+    assert facts["Slot"].startswith("11.25° to 348.75°")
+    page.fill("#phase", "0.999")
+    page.click("#play")
+    page.wait_for_function("document.getElementById('lap').value === '0'")
+
+
+def test_names_stay_text_everywhere(show):
+    plan, everything = rename(drawn_plan(), HOSTILE), " ".join(HOSTILE)
+    plan.survey = plan.no_fly[0].name = everything
+    plan.devices[-1].id = plan.devices[-1].unserved_reason = everything
+    plan.warnings = plan.assumptions = HOSTILE
+    for device, name in zip(plan.devices, HOSTILE, strict=False):
+        device.attributes = {name: name}
+    page = show(plan, checks=[CheckResult(name=everything, status="fail", detail=everything)])
+    for device, name in zip(plan.devices, HOSTILE, strict=False):
+        facts = click(page, device)
+        assert facts["title"] == facts[name] == name
+    assert page.text_content("h1") == page.text_content(".chips button") == everything
+    assert page.locator("#warnings li").all_text_contents() == HOSTILE
+    assert page.evaluate("[window.hacked, document.images.length]") == [None, 0]
+
+
+def test_sensors_can_be_found_by_name_even_on_one_spot(show):
+    plan = drawn_plan()
+    plan.devices[4].lon, plan.devices[4].lat = plan.devices[2].lon, plan.devices[2].lat
+    page = show(plan)
+    find(page, " S2")
+    assert popup(page)["title"] == "s2"
+    page.click(".popup button")
+    assert popup(page)["title"] == "s4"
+    find(page, "nobody")
+    assert "nobody" in page.inner_text("#notice")
+
+
+def test_a_stray_sensor_is_out_of_view_until_asked_for(show):
+    plan = drawn_plan()
+    plan.devices[-1].lon = plan.devices[-1].lat = 0
+    page = show(plan)
+    assert page.evaluate("map_briefing.getZoom()") > 15
+    page.click("#strays")
+    assert click(page, plan.devices[-1])["title"] == "s23"
+
+
+def test_compressed_data_reads_the_same(show, monkeypatch):
+    plan = drawn_plan()
+    plain = click(show(plan), plan.devices[7])
+    monkeypatch.setattr(data, "_DEFLATE_ABOVE", 0)
+    assert "barley" not in briefing_html(plan, CHECKS)
+    assert click(show(plan), plan.devices[7]) == plain
+
+
+def test_a_plan_that_serves_nobody_still_draws_and_plays(show):
+    plan = drawn_plan(1, 2)
+    page = show(plan)
+    page.click("#layers summary")
+    page.check("[value=power]")
+    page.fill("#phase", "0.5")
+    assert len(page.evaluate("parts.player.aircraft")) == 2
+    assert click(page, plan.devices[0])["title"] == "s0"
+
+
+def test_the_timetable_turns_into_clock_times(show):
+    page = show(drawn_plan())
+    page.fill("#start input", "23:45")
+    assert page.locator("time").all_text_contents()[3:6] == ["23:46:30", "00:11:10 +1d", "00:14:31 +1d"]
+
+
+def test_a_base_map_is_credited_and_its_failure_explained(show, monkeypatch):
+    broken = {"name": "Broken", "url": "data:,{z}/{x}/{y}", "zoom": 18, "credit": "Its makers"}
+    monkeypatch.setattr(data, "base_maps", lambda origin: [broken])
+    page = show(drawn_plan())
+    page.click("#layers summary")
+    page.get_by_label("Broken").check()
+    assert "Its makers" in page.inner_text(".leaflet-control-attribution")
+    page.wait_for_selector("#notice:has-text('did not load')")
+
+
+def test_on_a_phone_nothing_overflows_and_a_tap_opens_a_whole_popup(show):
+    plan = drawn_plan(hills=True, rota_laps=2)
+    plan.survey = "a_very_long_file_name" * 4
+    page, sensor = show(plan, PHONE), plan.devices[7]
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.touchscreen.tap(*on_screen(page, sensor.lon, sensor.lat))
+    assert popup(page)["title"] == sensor.id
+    page.wait_for_function("""() => {
+        const box = document.querySelector(".leaflet-popup").getBoundingClientRect();
+        const map = map_briefing.getContainer().getBoundingClientRect();
+        return box.left >= 0 && box.right <= map.right && box.top >= map.top && box.bottom <= map.bottom;
+    }""")
+
+
+def test_printing_shows_the_whole_plan_and_then_restores_the_view(show):
+    plan = drawn_plan(60, 14, hills=True)
+    page = show(plan)
+    page.evaluate(
+        """(place) => {
+        const html = '<div style="height:100%;background:#f0f"></div>';
+        L.marker(place, { icon: L.divIcon({ html, className: "", iconSize: [4, 4] }) }).addTo(map_briefing);
+        map_briefing.setZoom(20, { animate: false });
+    }""",
+        [plan.devices[-1].lat, plan.devices[-1].lon],
+    )
+    with pypdfium2.PdfDocument(page.pdf(format="A4")) as sheet:
+        pixels = np.asarray(sheet[0].render(scale=2).to_pil().convert("RGB")).astype(int)
+        text = " ".join(leaf.get_textpage().get_text_range() for leaf in sheet)
+    on_map = pixels[300:800, 150:-150].reshape(-1, 3)
+    assert {COLOURS[5], UNSERVED} <= {
+        f"#{bytes(pixel.tolist()).hex()}" for pixel in np.unique(on_map, axis=0)
+    }
+    assert (on_map == 255).all(axis=1).mean() < 0.2, "the relief is hidden"
+    # The canvas prints at the map's own scale: the unserved sensor lies on a dot that Leaflet placed.
+    sensor, dot = (
+        np.argwhere((pixels[300:800] == list(bytes.fromhex(c[1:]))).all(axis=2))
+        for c in (UNSERVED, "#ff00ff")
+    )
+    assert sensor.mean(axis=0) == pytest.approx(dot.mean(axis=0), abs=2)
+    assert text.count("Lap time") == 14
+    assert "Play a lap" not in text
+    assert (page.evaluate("map_briefing.getZoom()"), page.locator(".card[open]").count()) == (20, 0)
+
+
+def test_it_shows_in_a_notebook_and_takes_folium_layers(show):
+    briefing = briefing_map(drawn_plan(), CHECKS)
+    folium.Marker((47.002, 11.003), popup="Gate").add_to(briefing)
+    page = show(briefing.get_root().render())
+    page.click(".leaflet-marker-icon")
+    assert page.inner_text(".leaflet-popup-content") == "Gate"
+    page.set_content(briefing._repr_html_())
+    assert page.frames[1].evaluate("briefing.ready.then(({ scene }) => scene.inView.length)") == 24

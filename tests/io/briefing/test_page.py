@@ -1,0 +1,140 @@
+"""What can be said of map.html without a browser."""
+
+import base64
+import io
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import folium
+import numpy as np
+import pytest
+from PIL import Image
+
+from loiterplan_core.airspace.terrain import Terrain
+from loiterplan_io.briefing import briefing_html, briefing_map
+from loiterplan_io.briefing.extent import opening_view
+from loiterplan_io.briefing.profile import lap_profile
+from loiterplan_io.briefing.relief import contours, shaded_relief
+from loiterplan_io.plan.document import CheckResult
+from support.drawn_plans import CHECKS, drawn_plan
+
+EVERY_OUTPUT = """
+import hashlib
+from support.drawn_plans import CHECKS, drawn_plan
+from loiterplan_io import briefing
+from loiterplan_io.gis import geojson, kml, schedule
+plan = drawn_plan(hills=True, rota_laps=3)
+texts = briefing.briefing_html(plan, CHECKS), geojson.plan_geojson(plan), kml.plan_kml(plan)
+print(hashlib.sha256("".join([*texts, schedule.schedule_csv(plan)]).encode()).hexdigest())
+"""
+
+
+def words(plan, checks=CHECKS):
+    body = briefing_html(plan, checks).split("<body>")[1].split("<script")[0]
+    return " ".join(re.sub("<[^>]*>", " ", body).split())
+
+
+def ground(height):
+    x_m, y_m = np.meshgrid(*[np.arange(-1000, 1001, 10.0)] * 2)
+    return Terrain(-1000, -1000, 10, height(x_m, y_m))
+
+
+def test_another_process_writes_the_same_bytes(capsys, monkeypatch):
+    exec(EVERY_OUTPUT, {})
+    monkeypatch.setenv("PYTHONHASHSEED", "random")
+    other = subprocess.check_output(
+        [sys.executable, "-c", EVERY_OUTPUT], cwd=Path(__file__).parents[2], text=True
+    )
+    assert other == capsys.readouterr().out
+
+
+def test_it_is_a_folium_map_that_renders_the_same_twice():
+    briefing = briefing_map(drawn_plan(), CHECKS)
+    assert isinstance(briefing, folium.Map)
+    assert briefing.get_root().render() == briefing.get_root().render()
+
+
+def test_ten_thousand_sensors_with_attributes_fit_in_three_megabytes():
+    plan, random = drawn_plan(10_000, 60), np.random.default_rng(0)
+    for device in plan.devices:
+        device.attributes |= {f"reading_{k}": round(v, 3) for k, v in enumerate(random.uniform(0, 99, 20))}
+    assert len(briefing_html(plan, CHECKS).encode()) < 3e6
+
+
+def test_the_timetable_is_in_launch_order_with_windows_rounded_outwards():
+    rows = "uav-3 0:00:00 20 0:31:10 – 0:34:31 no. 3 uav-2 0:01:30 20 0:26:10 – 0:29:31 no. 2 uav-1 0:03:00"
+    assert rows in words(drawn_plan())
+
+
+def test_a_study_says_that_it_is_not_for_flight():
+    text = words(drawn_plan(study=True))
+    assert "not for flight" in text
+    assert "Timetable" not in text
+
+
+def test_a_failed_check_and_an_assumed_home_head_the_page():
+    plan = drawn_plan()
+    assert not re.search("Do not fly|Home is assumed", words(plan))
+    plan.home.assumed = True
+    head = words(plan, [*CHECKS, CheckResult(name="bank", status="fail", detail="")]).split("Layers")[0]
+    assert "Do not fly. Failed: bank." in head
+    assert "Home is assumed" in head
+    assert "1 of 3 checks pass" in head
+
+
+def test_the_view_takes_in_a_near_unserved_sensor_but_not_a_stray():
+    plan = drawn_plan()
+    plan.devices[-1].lat = 47.01
+    assert (opening_view(plan).bounds[1][0], opening_view(plan).strays) == (47.01, 0)
+    plan.devices[-1].lat = 0
+    assert opening_view(plan).strays == 1
+    assert opening_view(plan).bounds[0][0] > 46.99
+
+
+def test_the_profile_follows_the_ground_in_the_direction_flown():
+    # A 10% slope up to the east: 12 m either way under a ring of 120 m, flown 80 m above its centre.
+    plan, slope = drawn_plan(hills=True), ground(lambda x_m, y_m: 500 + 0.1 * x_m)
+    uav = plan.uavs[0]
+    for uav.clockwise, highest_x in ((True, 75), (False, 225)):
+        profile = lap_profile(plan, slope, uav)
+        assert (profile.least_m, profile.most_m) == (68, 92)
+        x, y = np.array([point.split(",") for point in profile.ground.split()], dtype=float).T
+        assert x[y == y.min()].mean() == pytest.approx(highest_x, abs=2)
+        assert profile.compass[highest_x // 75] == "E"
+
+
+def test_unknown_ground_gives_no_profile():
+    plan = drawn_plan(hills=True)
+    assert lap_profile(plan, ground(lambda x_m, y_m: np.where(x_m > 100, np.nan, 500)), plan.uavs[0]) is None
+
+
+def test_contours_of_a_cone_are_circles():
+    plan = drawn_plan()
+    step_m, lines = contours(
+        plan, ground(lambda x_m, y_m: 700 - 0.1 * np.hypot(x_m - 200, y_m).clip(max=750))
+    )
+    assert step_m == 5
+    assert [level_m for level_m, _ in lines] == list(range(630, 700, 5))
+    for level_m, line in lines:
+        x_m, y_m = plan.frame.to_metres(*line.T)
+        assert np.hypot(x_m - 200, y_m) == pytest.approx(10 * (700 - level_m), abs=1)
+
+
+def test_relief_is_lit_from_the_north_west_and_lies_where_the_hill_is():
+    plan = drawn_plan()
+    relief = shaded_relief(
+        plan, ground(lambda x_m, y_m: 600 - 0.4 * np.hypot(x_m - 400, y_m - 500).clip(max=200))
+    )
+    picture = np.asarray(Image.open(io.BytesIO(base64.b64decode(relief["url"].split(",")[1]))).convert("L"))
+    (south, west), (north, east) = relief["bounds"]
+
+    def shade(x_m, y_m):
+        lon, lat = plan.frame.to_degrees(x_m, y_m)
+        row, column = (
+            np.array([(north - lat) / (north - south), (lon - west) / (east - west)]) * picture.shape
+        )
+        return int(picture[int(row), int(column)])
+
+    assert shade(370, 530) - 10 > shade(-500, -500) > shade(430, 470) + 10

@@ -1,0 +1,128 @@
+"""plan.geojson, as GDAL reads it."""
+
+import json
+
+import numpy as np
+import pyogrio
+import pytest
+import shapely
+from pyproj import Geod
+
+from loiterplan_io.gis.geojson import plan_geojson
+from loiterplan_io.plan.document import Zone
+from support.drawn_plans import HOSTILE, drawn_plan, rename
+
+GEOD = Geod(ellps="WGS84")
+
+
+def read(plan):
+    return pyogrio.read_dataframe(plan_geojson(plan).encode())
+
+
+def of_kind(plan, kind):
+    table = read(plan)
+    return table[table.kind == kind].set_index("id")
+
+
+def test_every_part_of_the_plan_is_a_flat_feature_of_its_kind():
+    table = read(drawn_plan())
+    counts = {"sensor": 24, "leg": 9, "ring": 3, "home": 1, "no_fly": 1, "operating_area": 1}
+    assert table.kind.value_counts().to_dict() == counts
+    assert table.is_valid.all()
+    assert not table.has_z.any()
+
+
+def test_a_study_has_no_legs():
+    assert "leg" not in set(read(drawn_plan(study=True)).kind)
+
+
+def test_rings_lie_at_their_radius_and_run_the_way_they_are_flown():
+    plan = drawn_plan(hills=True)
+    rings = of_kind(plan, "ring")
+    for uav in plan.uavs:
+        ring = rings.loc[uav.id]
+        lon, lat = shapely.get_coordinates(ring.geometry).T
+        distance_m = GEOD.inv(np.full_like(lon, uav.lon), np.full_like(lon, uav.lat), lon, lat)[2]
+        assert distance_m == pytest.approx(120, abs=0.02)
+        assert shapely.is_ccw(ring.geometry) != uav.clockwise
+        assert (ring.altitude_m, ring.altitude_amsl_m) == (uav.altitude_m, 500 + uav.altitude_m)
+
+
+@pytest.mark.parametrize(("landing", "last"), [(True, "landing"), (False, "hold")])
+def test_legs_run_from_home_and_back(landing, last):
+    plan = drawn_plan(landing=landing)
+    legs = of_kind(plan, "leg").query("uav == 'uav-2'").set_index("leg")
+    assert list(legs.index) == ["outbound", "inbound", last]
+    assert legs.geometry["outbound"].coords[0] == (plan.home.lon, plan.home.lat)
+    assert (legs.from_altitude_m["outbound"], legs.to_altitude_m["outbound"]) == (0, 95)
+    assert legs.to_altitude_m[last] == (0 if landing else 60)
+    for leg in legs.itertuples():
+        assert leg.length_m == pytest.approx(GEOD.geometry_length(leg.geometry), abs=0.2)
+
+
+def test_a_sensor_carries_its_slot_and_the_colour_of_its_ring():
+    plan = drawn_plan()
+    sensors, rings = of_kind(plan, "sensor"), of_kind(plan, "ring")
+    for slot in plan.slots:
+        sensor = sensors.loc[slot.device]
+        assert sensor.served
+        assert sensor.colour == rings.colour[slot.uav]
+        for name in ("uav", "from_deg", "width_deg", "power_mw", "margin_db"):
+            assert sensor[name] == getattr(slot, name)
+    assert not sensors.served["s23"]
+    assert sensors.unserved_reason["s23"] == "out of radio range"
+
+
+def test_a_rota_keeps_one_feature_for_each_sensor_with_its_first_slot():
+    plan = drawn_plan(rota_laps=4)
+    plan.slots.reverse()
+    sensor = of_kind(plan, "sensor").loc["s1"]
+    assert (sensor.lap, sensor.visits, sensor.longest_wait_laps) == (1, 2, 2)
+
+
+def test_attributes_that_clash_with_our_names_are_all_kept():
+    plan = drawn_plan()
+    plan.devices[5].attributes = {"kind": "a", "survey_kind": "b", "ID": "c", "radius_m": "d", "Crop": "e"}
+    sensor = of_kind(plan, "sensor").loc["s5"]
+    names = ["survey_survey_kind", "survey_kind", "survey_ID", "survey_radius_m", "survey_Crop"]
+    assert "".join(sensor[names]) == "abcde"
+
+
+def test_odd_attribute_values_make_strict_json():
+    plan = drawn_plan()
+    plan.devices[0].attributes = {"gap": float("nan"), "series": [1, float("inf")]}
+    features = json.loads(plan_geojson(plan), parse_constant=pytest.fail)["features"]
+    properties = next(f["properties"] for f in features if f["properties"]["id"] == "s0")
+    assert (properties["gap"], properties["series"]) == (None, [1, None])
+
+
+def test_names_come_back_unchanged():
+    names = [*HOSTILE, "007"]
+    assert list(of_kind(rename(drawn_plan(), names), "sensor").index[: len(names)]) == names
+
+
+def test_polygons_follow_the_right_hand_rule():
+    zone = of_kind(drawn_plan(), "no_fly").geometry["mast"]
+    assert zone.exterior.is_ccw
+    assert not zone.interiors[0].is_ccw
+
+
+@pytest.mark.parametrize("lon", [180.0, -180.0, 179.9998, -179.9998])
+def test_shapes_are_cut_at_the_antimeridian_and_lose_nothing(lon):
+    here, there = read(drawn_plan(at=(lon, -17.0))), read(drawn_plan(at=(0.0, -17.0)))
+    assert here.is_valid.all()
+    for cut, whole in zip(here.geometry, there.geometry, strict=True):
+        for part in shapely.get_parts(cut):
+            west, _, east, _ = part.bounds
+            assert -180 <= west <= east <= 180
+            assert east - west < 1
+        assert cut.area == pytest.approx(whole.area, rel=1e-4)
+        if not whole.area:
+            assert cut.length == pytest.approx(whole.length, rel=1e-4)
+
+
+def test_a_zone_round_the_pole_becomes_a_cap():
+    plan = drawn_plan()
+    outline = [((lon + 180) % 360 - 180, -89.0) for lon in range(5, 366, 10)]
+    plan.no_fly = [Zone(name="cap", rings=[outline])]
+    assert of_kind(plan, "no_fly").geometry["cap"].equals(shapely.box(-180, -90, 180, -89))
