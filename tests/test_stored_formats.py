@@ -26,7 +26,8 @@ def assert_holds(new, old):
 @pytest.mark.parametrize("name", ["plan-v1-field.json", "plan-v1-study.json"])
 def test_a_stored_plan_passes_its_checks_and_is_exported_whole(tmp_path, name):
     written = loiterplan.load_plan(STORED / name).write(tmp_path)[0]
-    assert_holds(json.loads(written.read_text("utf-8")), json.loads((STORED / name).read_text("utf-8")))
+    stored = json.loads((STORED / name).read_text("utf-8"))
+    assert_holds(json.loads(written.read_text("utf-8")), stored | {"version": 2})
 
 
 def test_a_stored_config_keeps_every_value():
@@ -52,7 +53,7 @@ def test_a_plan_saved_again_on_windows_opens(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "Upgrade loiterplan"),
+        ('"version": 1', '"version": 3', "Upgrade loiterplan"),
         ('"format": "loiterplan"', '"format": "other"', "not a loiterplan plan"),
         ('"slots": [', '"slots": ', "not valid JSON"),
         ('"radius_m":', '"radius_m":NaN,"x":', "uavs.0.radius_m"),

@@ -4,7 +4,9 @@ import numpy as np
 
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.frame import LocalFrame
-from loiterplan_io.plan.document import CheckResult, PlanDocument, TerrainGrid
+from loiterplan_io.plan.document import CheckResult
+from loiterplan_io.plan.terrain_grid import TerrainGrid
+from support.version_1 import migrated
 
 CHECKS = [
     CheckResult(name="links", status="pass", detail="every slot closes its link"),
@@ -130,7 +132,7 @@ def drawn_plan(sensors=24, uavs=3, *, at=(11.0, 47.0), study=False, rota_laps=1,
     }
     x_m, y_m = np.meshgrid(*[np.arange(-800, 400 * side + 600, 10.0)] * 2)
     ground = Terrain(-800, -800, 10, 500 + 0.05 * x_m + 8 * np.sin(y_m / 150) * np.cos(x_m / 210))
-    return PlanDocument(
+    return migrated(
         survey="field.csv",
         method="refined",
         objective="coverage",

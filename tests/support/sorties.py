@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from loiterplan_io.frame import LocalFrame
-from loiterplan_io.plan.document import PlanDocument, Zone
+from loiterplan_io.plan.document import Zone
+from support.version_1 import migrated
 
 HOME = LocalFrame(-117.08, 46.78)
 
@@ -47,7 +48,7 @@ def flight_plan(autopilot="ardupilot", landing=True, laps=5, no_fly=(), area=(),
     limits |= {"min_height_m": 40, "max_height_m": 120, "horizontal_separation_m": 60}
     limits |= {"vertical_separation_m": 20, "tracking_error_m": 20, "zone_margin_m": 20, "max_range_m": None}
     aircraft = {"name": "test", "min_airspeed_mps": 14, "max_airspeed_mps": 26, "climb_mps": 2.5}
-    return PlanDocument(
+    return migrated(
         survey="test.csv",
         method="refined",
         objective="coverage",

@@ -17,6 +17,9 @@ from loiterplan.checks import run_checks
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.plan import document as d
+from loiterplan_io.plan.flights import MonitorUav, Position, Sortie
+from loiterplan_io.plan.terrain_grid import TerrainGrid
+from support.version_1 import migrated
 
 ELEVATION_M = 1000.0
 CELL_M = 10.0
@@ -30,7 +33,7 @@ def place(plan, x_m, y_m):
 
 
 def waypoints(plan, *points):
-    return [d.Waypoint(**place(plan, x, y), altitude_m=z) for x, y, z in points]
+    return [Position(**place(plan, x, y), altitude_m=z) for x, y, z in points]
 
 
 def move(plan, record, x_m, y_m):
@@ -47,7 +50,7 @@ def lay_terrain(plan, *nodes):
     elevation_m = np.full((351, 251), ELEVATION_M)
     for x_m, y_m, height_m in nodes:
         elevation_m[round((y_m + 1200) / CELL_M), round((x_m + 800) / CELL_M)] += height_m
-    plan.terrain = d.TerrainGrid.pack(Terrain(-800, -1200, CELL_M, elevation_m), "level.tif")
+    plan.terrain = TerrainGrid.pack(Terrain(-800, -1200, CELL_M, elevation_m), "level.tif")
 
 
 def add_approach(plan, altitude_m=40):
@@ -98,7 +101,7 @@ def sound_plan(lon=-106.5, lat=35.9):
         return dict(zip(("lon", "lat"), map(float, frame.to_degrees(x_m, y_m)), strict=True))
 
     def uav(number, x_m, altitude_m, out, back, **sortie):
-        return d.Uav(
+        return MonitorUav(
             id=f"uav-{number}",
             **at(x_m, 1500),
             radius_m=150,
@@ -110,9 +113,9 @@ def sound_plan(lon=-106.5, lat=35.9):
             lap_s=LAP_S,
             bank_deg=15.21,
             load=(40 if number == 1 else 20) / 360,
-            sortie=d.Sortie(
-                outbound=[d.Waypoint(**at(x, y), altitude_m=altitude_m) for x, y in out],
-                inbound=[d.Waypoint(**at(x, y), altitude_m=altitude_m) for x, y in back],
+            sortie=Sortie(
+                outbound=[Position(**at(x, y), altitude_m=altitude_m) for x, y in out],
+                inbound=[Position(**at(x, y), altitude_m=altitude_m) for x, y in back],
                 launch_order=number,
                 recovery_order=number,
                 return_latest_s=4000,
@@ -127,9 +130,17 @@ def sound_plan(lon=-106.5, lat=35.9):
         )
 
     def slot(device, uav, from_deg):
-        return d.Slot(device=device, uav=uav, lap=0, from_deg=from_deg, width_deg=20, power_mw=1, margin_db=0)
+        return {
+            "device": device,
+            "uav": uav,
+            "lap": 0,
+            "from_deg": from_deg,
+            "width_deg": 20,
+            "power_mw": 1,
+            "margin_db": 0,
+        }
 
-    plan = d.PlanDocument(
+    plan = migrated(
         survey="by-hand.csv",
         method="paper",
         objective="coverage",
@@ -183,7 +194,7 @@ def sound_plan(lon=-106.5, lat=35.9):
             reserve=0.25,
         ),
         airfield=d.Airfield(
-            takeoff=d.Waypoint(**at(0, 300), altitude_m=40),
+            takeoff=Position(**at(0, 300), altitude_m=40),
             takeoff_heading_deg=0,
             approach=None,
             hold_radius_m=80,

@@ -9,7 +9,8 @@ import numpy as np
 from loiterplan.checks.flight import Circle, Flight, in_frame
 from loiterplan.checks.ground import FlatGround, Relief
 from loiterplan_core.arrays import Floats, Ints
-from loiterplan_io.plan.document import PlanDocument, Record
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.records import Record
 
 
 class Columns:

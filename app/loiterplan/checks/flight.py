@@ -11,7 +11,8 @@ from loiterplan.checks import physics
 from loiterplan.checks.findings import CannotJudge
 from loiterplan_core.arrays import TAU, Floats
 from loiterplan_io.plan import tracks
-from loiterplan_io.plan.document import Aircraft, Airfield, PlanDocument, Sortie, Uav
+from loiterplan_io.plan.document import Aircraft, Airfield, PlanDocument
+from loiterplan_io.plan.flights import MonitorUav, Sortie
 
 FARTHEST_M = 500_000  # the frame stretches by a thousandth here
 _SQUARE_WITHIN = 1e-3  # radians; stored coordinates blur a right angle
@@ -60,7 +61,7 @@ class Flight:
     plan: PlanDocument
     aircraft: Aircraft
     airfield: Airfield
-    uav: Uav
+    uav: MonitorUav
     sortie: Sortie
 
     @cached_property

@@ -13,7 +13,8 @@ from loiterplan.checks.flight import Circle, Flight, leg_lengths_m
 from loiterplan_core.arrays import Floats
 from loiterplan_io.frame import course
 from loiterplan_io.plan import tracks
-from loiterplan_io.plan.document import Approach, Home, Uav, Waypoint
+from loiterplan_io.plan.document import Approach, Home
+from loiterplan_io.plan.flights import MonitorUav, Position
 
 LOW_FLOOR_M = 20.0  # at the takeoff point, at sharp corners and on the approach circle
 MAX_GLIDE_DEG = 5.0
@@ -228,5 +229,5 @@ def _heading(name: str, flown_deg: float, stated_deg: float) -> Iterator[Finding
         yield Finding.fault(f"{name} runs on {flown_deg % 360:.0f}°, and the plan states {stated_deg:g}°")
 
 
-def _apart_m(one: Uav | Approach | Home, other: Waypoint | Home) -> float:
+def _apart_m(one: MonitorUav | Approach | Home, other: Position | Home) -> float:
     return float(course(one.lon, one.lat, other.lon, other.lat)[1])

@@ -6,7 +6,8 @@ import numpy as np
 
 from loiterplan.checks.findings import CannotJudge
 from loiterplan_core.arrays import TAU, Floats
-from loiterplan_io.plan.document import Limits, Radio, Uav
+from loiterplan_io.plan.document import Limits, Radio
+from loiterplan_io.plan.flights import MonitorUav
 
 GRAVITY_MPS2 = 9.80665
 LIGHT_MPS = 299_792_458.0
@@ -32,21 +33,21 @@ def path_loss_db(radio: Radio, across_m: Floats, up_m: Floats) -> Floats:
     return spreading_loss_db(radio, np.hypot(across_m, up_m)) + excess_db
 
 
-def turn_radius_m(uav: Uav, limits: Limits) -> float:
+def turn_radius_m(uav: MonitorUav, limits: Limits) -> float:
     downwind_mps = uav.airspeed_mps + limits.wind_mps
     return downwind_mps**2 / (GRAVITY_MPS2 * math.tan(math.radians(limits.max_bank_deg)))
 
 
-def swing_radius_m(uav: Uav, limits: Limits) -> float:
+def swing_radius_m(uav: MonitorUav, limits: Limits) -> float:
     """Of a turn between legs, which takes 3 s to roll into however steep the bank."""
     return max(turn_radius_m(uav, limits), 3 * (uav.airspeed_mps + limits.wind_mps))
 
 
-def bank_deg(uav: Uav, limits: Limits) -> float:
+def bank_deg(uav: MonitorUav, limits: Limits) -> float:
     return math.degrees(math.atan2((uav.airspeed_mps + limits.wind_mps) ** 2, GRAVITY_MPS2 * uav.radius_m))
 
 
-def lap_s(uav: Uav, wind_mps: float) -> float:
+def lap_s(uav: MonitorUav, wind_mps: float) -> float:
     """One lap with the airspeed held, crabbing to stay on the circle."""
     if wind_mps >= uav.airspeed_mps:
         raise CannotJudge(f"{uav.id} cannot circle at {uav.airspeed_mps:g} m/s in a wind of {wind_mps:g} m/s")

@@ -14,7 +14,8 @@ from loiterplan_core.airspace.zones import Zones
 from loiterplan_core.arrays import Floats
 from loiterplan_core.errors import UnsafePlanError
 from loiterplan_io.frame import LocalFrame
-from loiterplan_io.plan.document import TerrainGrid, Zone
+from loiterplan_io.plan.document import Zone
+from loiterplan_io.plan.terrain_grid import TerrainGrid
 
 AIRFIELD_M = 1600.0  # the longest approach, with its circle
 FAR_SIDE_M = 5e6  # nearer the antipode, the frame turns shapes inside out

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from loiterplan.pipeline.assemble import Flown, assemble
+from loiterplan.pipeline.assemble import assemble
 from loiterplan.pipeline.job import Job
+from loiterplan.pipeline.ring_slots import Flown
 from loiterplan_core.arrays import Floats
 from loiterplan_core.control import Control
 from loiterplan_core.errors import InputError

@@ -10,7 +10,8 @@ from loiterplan_core.errors import UnsafePlanError
 from loiterplan_core.flight.performance import density_ratio
 from loiterplan_core.flight.timetable import Flight, timetable
 from loiterplan_core.rings.model import Solution
-from loiterplan_io.plan.document import Airfield, Approach, Sortie, Waypoint
+from loiterplan_io.plan.document import Airfield, Approach
+from loiterplan_io.plan.flights import Position, Sortie
 
 MAX_LAPS = 2000
 
@@ -86,11 +87,11 @@ def sortie_records(job: Job, solution: Solution, flying: list[int]) -> dict[int,
     return sorties
 
 
-def _waypoints(job: Job, points_m: Floats) -> list[Waypoint]:
+def _waypoints(job: Job, points_m: Floats) -> list[Position]:
     lon, lat = job.frame.to_degrees(points_m[:, 0], points_m[:, 1])
     altitude_m = points_m[:, 2] - job.problem.rules.home_m[2]
     return [
-        Waypoint(
+        Position(
             lon=round(x, 7), lat=round(y, 7), altitude_m=round(z, 2) or 0.01
         )  # zero would mean "as you are"
         for x, y, z in zip(lon.tolist(), lat.tolist(), altitude_m.tolist(), strict=True)

@@ -7,7 +7,8 @@ import numpy as np
 
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import Floats
-from loiterplan_io.plan.document import PlanDocument, Uav
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.flights import MonitorUav
 
 WIDTH, HEIGHT = 300, 84
 _SAMPLES = 1440
@@ -27,7 +28,7 @@ class Profile:
     compass: str
 
 
-def lap_profile(plan: PlanDocument, terrain: Terrain, uav: Uav) -> Profile | None:
+def lap_profile(plan: PlanDocument, terrain: Terrain, uav: MonitorUav) -> Profile | None:
     """None where some of the ground under the ring is unknown."""
     x_m, y_m = plan.frame.to_metres(uav.lon, uav.lat)
     true_deg = np.linspace(0, 360 if uav.clockwise else -360, _SAMPLES + 1)

@@ -11,8 +11,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from loiterplan_io.briefing import profile
 from loiterplan_io.briefing.extent import View
 from loiterplan_io.plan import facts
-from loiterplan_io.plan.document import CheckResult, PlanDocument, Uav
+from loiterplan_io.plan.document import CheckResult, PlanDocument
 from loiterplan_io.plan.facts import Facts
+from loiterplan_io.plan.flights import MonitorUav
 from loiterplan_io.plan.palette import COLOURS, fleet_colours
 from loiterplan_io.plan.visits import sensors_heard
 
@@ -23,7 +24,7 @@ _AUTOPILOTS = {"ardupilot": "ArduPlane", "px4": "PX4", None: None}
 @dataclass(frozen=True)
 class Card:
     index: int
-    uav: Uav
+    uav: MonitorUav
     colour: str
     style: int
     sensors: int

@@ -7,7 +7,8 @@ from pydantic_core import to_json
 
 from loiterplan_io.gis.antimeridian import Geometry, line_geometry, zone_geometry
 from loiterplan_io.plan.attributes import attribute_names, names_beside
-from loiterplan_io.plan.document import Device, PlanDocument, Slot, Uav
+from loiterplan_io.plan.document import Device, PlanDocument
+from loiterplan_io.plan.flights import MonitorUav, RingSlot
 from loiterplan_io.plan.legs import legs, length_m
 from loiterplan_io.plan.palette import fleet_colours
 from loiterplan_io.plan.tracks import ring_track
@@ -68,7 +69,7 @@ def _home(plan: PlanDocument) -> Feature:
     return _point(home.lon, home.lat), dict(properties)
 
 
-def _flight(plan: PlanDocument, uav: Uav, colour: str) -> Iterator[Feature]:
+def _flight(plan: PlanDocument, uav: MonitorUav, colour: str) -> Iterator[Feature]:
     owner = {"uav": uav.id, "colour": colour}
     for name, track in legs(plan, uav).items():
         leg = {
@@ -102,7 +103,7 @@ def _sensors(plan: PlanDocument, colours: dict[str, str], taken: set[str]) -> It
         yield _point(device.lon, device.lat), properties
 
 
-def _sensor(device: Device, slots: list[Slot], colours: dict[str, str]) -> Properties:
+def _sensor(device: Device, slots: list[RingSlot], colours: dict[str, str]) -> Properties:
     """In a rota, the slot given is the sensor's first."""
     first = slots[0] if slots else None
     return {

@@ -12,8 +12,9 @@ from loiterplan_core.arrays import Floats
 from loiterplan_io.frame import course, travel
 from loiterplan_io.plan import facts
 from loiterplan_io.plan.attributes import display_text
-from loiterplan_io.plan.document import Device, PlanDocument, Slot, Uav, Zone
+from loiterplan_io.plan.document import Device, PlanDocument, Zone
 from loiterplan_io.plan.facts import Facts, counted
+from loiterplan_io.plan.flights import MonitorUav, RingSlot
 from loiterplan_io.plan.legs import legs
 from loiterplan_io.plan.palette import NO_FLY, UNSERVED, fleet_colours
 from loiterplan_io.plan.tracks import ring_track
@@ -121,7 +122,7 @@ def _stroke(colour: str, width: int, fill: float = 0) -> str:
     return f"{line}<PolyStyle>{_colour(colour, fill)}</PolyStyle>"
 
 
-def _flight(plan: PlanDocument, uav: Uav, sensors: int, colour: str) -> Iterator[str]:
+def _flight(plan: PlanDocument, uav: MonitorUav, sensors: int, colour: str) -> Iterator[str]:
     ring, rows = ring_track(uav, 120), facts.uav_facts(plan, uav, sensors)
     yield _placemark(f"{uav.id} ring", rows, f"ring-{colour}", _line(plan, ring))
     yield _placemark(f"{uav.id} direction", rows, f"ring-{colour}", _line(plan, _arrowhead(uav)))
@@ -129,7 +130,7 @@ def _flight(plan: PlanDocument, uav: Uav, sensors: int, colour: str) -> Iterator
         yield _placemark(f"{uav.id} {name}", facts.leg_facts(track), f"leg-{colour}", _line(plan, track))
 
 
-def _arrowhead(uav: Uav) -> Floats:
+def _arrowhead(uav: MonitorUav) -> Floats:
     """Its tip is the ring's northernmost point."""
     back_deg = -9 if uav.clockwise else 9
     lon, lat = travel(uav.lon, uav.lat, [back_deg, 0, back_deg], uav.radius_m * np.array([0.92, 1, 1.08]))
@@ -145,7 +146,9 @@ def _sensor(device: Device, outcome: Facts, style: str) -> str:
     return _placemark(device.id, rows, style, _point(device.lon, device.lat))
 
 
-def _slot_facts(plan: PlanDocument, device: Device, slots: list[Slot], uavs: dict[str, Uav]) -> Facts:
+def _slot_facts(
+    plan: PlanDocument, device: Device, slots: list[RingSlot], uavs: dict[str, MonitorUav]
+) -> Facts:
     slot, uav = slots[0], uavs[slots[0].uav]
     arc = f"{entry_deg(slot, uav.clockwise):.2f}° to {exit_deg(slot, uav.clockwise):.2f}°"
     rows = [

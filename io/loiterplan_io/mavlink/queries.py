@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pymavlink.dialects.v20 import common as mavlink
 
 from loiterplan_io.mavlink.link import Link, Message
-from loiterplan_io.plan.document import Autopilot
+from loiterplan_io.plan.records import Autopilot
 
 
 def read_parameters(link: Link, names: Iterable[str], autopilot: Autopilot) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import math
 
 from loiterplan_io.missions.items import Command, Frame, Item
-from loiterplan_io.plan.document import Autopilot
+from loiterplan_io.plan.records import Autopilot
 
 # The parameters that decide the flight. The others are dropped or read back with a default.
 _KEPT: dict[int, tuple[int, ...]] = {

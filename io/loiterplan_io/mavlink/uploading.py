@@ -17,7 +17,8 @@ from loiterplan_io.missions.flight import AUTOPILOT_NAMES
 from loiterplan_io.missions.items import Item
 from loiterplan_io.missions.mission import Mission, build_missions
 from loiterplan_io.missions.parameters import Requirement, Setting
-from loiterplan_io.plan.document import Autopilot, PlanDocument
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.records import Autopilot
 
 AUTOPILOTS: dict[int, Autopilot] = {
     mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ardupilot",

@@ -5,7 +5,8 @@ from loiterplan_io.missions.capabilities import obstacles
 from loiterplan_io.missions.flight import AUTOPILOT_NAMES, STUDY, Flight
 from loiterplan_io.missions.formats import param_text, plan_text, waypoints_text
 from loiterplan_io.missions.mission import build_missions
-from loiterplan_io.plan.document import Autopilot, PlanDocument
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.records import Autopilot
 
 __all__ = ["for_autopilot", "mission_files"]
 

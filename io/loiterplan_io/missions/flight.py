@@ -5,7 +5,9 @@ from typing import Self
 
 from loiterplan_core.errors import InputError
 from loiterplan_core.flight.performance import turn_radius_m
-from loiterplan_io.plan.document import Airfield, Autopilot, PlanDocument, Sortie, Uav
+from loiterplan_io.plan.document import Airfield, PlanDocument
+from loiterplan_io.plan.flights import MonitorUav, Sortie
+from loiterplan_io.plan.records import Autopilot
 
 AUTOPILOT_NAMES = {"ardupilot": "ArduPlane", "px4": "PX4"}
 STUDY = (
@@ -19,11 +21,11 @@ class Flight:
     plan: PlanDocument
     autopilot: Autopilot
     airfield: Airfield
-    uav: Uav
+    uav: MonitorUav
     sortie: Sortie
 
     @classmethod
-    def of(cls, plan: PlanDocument, uav: Uav) -> Self:
+    def of(cls, plan: PlanDocument, uav: MonitorUav) -> Self:
         if plan.autopilot is None or plan.airfield is None or uav.sortie is None:
             raise InputError(STUDY)
         return cls(plan, plan.autopilot, plan.airfield, uav, uav.sortie)

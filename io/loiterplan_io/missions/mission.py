@@ -9,7 +9,8 @@ from loiterplan_io.missions.flight import Flight
 from loiterplan_io.missions.items import Item
 from loiterplan_io.missions.parameters import Requirement, Setting, requirements, settings
 from loiterplan_io.missions.sequence import home_item, mission_items
-from loiterplan_io.plan.document import PlanDocument, Uav
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.flights import MonitorUav
 
 MAX_ITEMS = 500  # PX4's default; ArduPlane holds about 700 on most boards
 
@@ -24,7 +25,7 @@ class Mission:
     requirements: list[Requirement]
 
 
-def build_missions(plan: PlanDocument, uavs: list[Uav]) -> list[Mission]:
+def build_missions(plan: PlanDocument, uavs: list[MonitorUav]) -> list[Mission]:
     fencer = Fencer(plan)
     return [_build(Flight.of(plan, uav), fencer) for uav in uavs]
 

@@ -5,7 +5,8 @@ import math
 from loiterplan_io.frame import course
 from loiterplan_io.missions.flight import Flight
 from loiterplan_io.missions.items import Command, Frame, Item
-from loiterplan_io.plan.document import Approach, Home, Uav, Waypoint
+from loiterplan_io.plan.document import Approach, Home
+from loiterplan_io.plan.flights import MonitorUav, Position
 from loiterplan_io.plan.tracks import ring_track
 
 TAKEOFF_PITCH_DEG = 15
@@ -73,14 +74,14 @@ def _way_back(flight: Flight, unset: float) -> list[Item]:
     return [*items, waypoints[-1]]
 
 
-def _ring_markers(uav: Uav, approach: Approach) -> list[Item]:
+def _ring_markers(uav: MonitorUav, approach: Approach) -> list[Item]:
     """One at the centre, or enough round the ring to be nearer than the approach circle's marker."""
     gap_m = abs(float(course(uav.lon, uav.lat, approach.lon, approach.lat)[1]) - uav.radius_m)
     if gap_m > uav.radius_m:
         return [LAND_START]
     count = math.ceil(math.pi / max(gap_m / uav.radius_m, math.pi / MAX_RING_MARKERS))
     return [
-        _at(Command.DO_LAND_START, Waypoint(lon=lon, lat=lat, altitude_m=altitude_m), 0, 0, 0, 0)
+        _at(Command.DO_LAND_START, Position(lon=lon, lat=lat, altitude_m=altitude_m), 0, 0, 0, 0)
         for lon, lat, altitude_m in ring_track(uav, count)[:-1].tolist()
     ]
 
@@ -98,21 +99,21 @@ def _speed(equivalent_mps: float) -> Item:
     return Item(Command.DO_CHANGE_SPEED, params=(0, equivalent_mps, -1, 0))
 
 
-def _reach(circle: Uav | Approach, heading_required: bool) -> Item:
+def _reach(circle: MonitorUav | Approach, heading_required: bool) -> Item:
     return _at(Command.LOITER_TO_ALT, circle, int(heading_required), _signed_m(circle), 0, LEAVE_ON_TANGENT)
 
 
-def _signed_m(circle: Uav | Approach) -> float:
+def _signed_m(circle: MonitorUav | Approach) -> float:
     return circle.radius_m if circle.clockwise else -circle.radius_m
 
 
 def _at(
-    command: Command, place: Uav | Approach | Waypoint, p1: float, p2: float, p3: float, p4: float
+    command: Command, place: MonitorUav | Approach | Position, p1: float, p2: float, p3: float, p4: float
 ) -> Item:
     return Item(command, Frame.ABOVE_HOME, (p1, p2, p3, p4), *_degrees(place), round(place.altitude_m, 2))
 
 
-def _degrees(place: Home | Uav | Approach | Waypoint) -> tuple[float, float]:
+def _degrees(place: Home | MonitorUav | Approach | Position) -> tuple[float, float]:
     lat, lon = round(place.lat, 7), round(place.lon, 7)
     # 0, 0 means "wherever the aircraft is", so that one spot moves by a centimetre.
     return (lat, lon) if lat or lon else (1e-7, 0.0)

@@ -1,27 +1,20 @@
-"""The contents of plan.json, version 1. Every writer and the checker work from this alone.
+"""The contents of plan.json. Every writer and the checker work from this alone.
 
 Positions are WGS 84 degrees. `altitude_m` and a device's `height_m` are metres above home.
 """
 
-import base64
-import zlib
+import hashlib
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+from pydantic_core import to_json
 
-from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.frame import LocalFrame
+from loiterplan_io.plan.flights import AnyUav, Flight, LegSlot, Position, Ring, Slot, Uav, Waypoint
+from loiterplan_io.plan.records import Autopilot, Lat, Lon, NonNegative, Positive, Record
+from loiterplan_io.plan.terrain_grid import TerrainGrid
 
-Lon = Annotated[float, Field(ge=-180, le=180)]
-Lat = Annotated[float, Field(ge=-90, le=90)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Autopilot = Literal["ardupilot", "px4"]
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+VERSION = 2
 
 
 class Home(Record):
@@ -50,10 +43,14 @@ class Radio(Record):
     max_dwell_s: Positive | None  # most airtime in one slot
     antenna_height_m: NonNegative  # where sight lines start, above the sensor's ground
     channels: list[int] | None  # the channel numbers on offer; None: as many as needed
+    extra_loss_db: float = 0.0  # on every link, beyond the model
+    wake_s: NonNegative = 0.0  # from waking a sensor until it can send
 
 
 class Limits(Record):
     wind_mps: NonNegative
+    wind_from_deg: Annotated[float, Field(ge=0, le=360)] | None = None  # a forecast; None: any direction
+    wind_from_error_deg: Annotated[float, Field(ge=0, le=180)] = 180.0  # how far the forecast may be wrong
     max_bank_deg: Annotated[float, Field(gt=0, lt=90)]
     min_radius_m: Positive
     max_radius_m: Positive
@@ -73,13 +70,9 @@ class Aircraft(Record):
     climb_mps: Positive  # sustained, up or down
     endurance_s: Positive
     reserve: Annotated[float, Field(ge=0, lt=1)]  # share of the endurance that is never planned
-    endurance_waived: bool = False  # --laps overrode a preset's endurance
-
-
-class Waypoint(Record):
-    lon: Lon
-    lat: Lat
-    altitude_m: float
+    endurance_waived: bool = False  # only in version 1, where --laps could override a preset's endurance
+    speed_error: Annotated[float, Field(ge=0, le=0.2)] = 0.015  # how far the airspeed may be off, as a share
+    turnaround_s: NonNegative = 0.0  # on the ground between two flights of one aircraft
 
 
 class Approach(Record):
@@ -96,43 +89,11 @@ class Approach(Record):
 class Airfield(Record):
     """Shared by the whole fleet."""
 
-    takeoff: Waypoint  # the end of the straight climb from home
+    takeoff: Position  # the end of the straight climb from home
     takeoff_heading_deg: float
-    approach: Approach | None  # None: the mission ends in a return to launch and the pilot lands
+    approach: Approach | None  # None: the mission ends in the hold, and the pilot lands
     hold_radius_m: Positive  # the circle round home that a return to launch flies
-    landing_s: Positive  # allowed from the last inbound waypoint until the aircraft is down and clear
-
-
-class Sortie(Record):
-    """One aircraft's flight. Times are seconds after the first launch of the fleet."""
-
-    outbound: Annotated[list[Waypoint], Field(min_length=1)]  # after takeoff; the last lies on the ring
-    # The first lies outside the ring, which the aircraft leaves on the tangent towards it.
-    # The last lies over home, or on the approach circle if there is one.
-    inbound: Annotated[list[Waypoint], Field(min_length=1)]
-    laps: Annotated[int, Field(ge=1)]
-    equivalent_airspeed_mps: Positive  # what the autopilot is told
-    launch_order: int  # from 1
-    recovery_order: int
-    launch_s: NonNegative
-    return_earliest_s: NonNegative  # at the last inbound waypoint
-    return_latest_s: NonNegative
-
-
-class Uav(Record):
-    id: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]  # it names files
-    lon: Lon
-    lat: Lat
-    radius_m: Positive
-    altitude_m: float
-    airspeed_mps: Positive  # true
-    clockwise: bool
-    rate: Positive  # demand units a second
-    channel: int
-    lap_s: Positive  # in the plan's wind
-    bank_deg: float  # downwind
-    load: NonNegative  # share of the ring that slots cover, mean over the rota
-    sortie: Sortie | None  # None in a study
+    landing_s: Positive  # allowed from a flight's last waypoint until the aircraft is down and clear
 
 
 class Device(Record):
@@ -141,68 +102,22 @@ class Device(Record):
     lat: Lat
     height_m: float | None  # None where the ground is unknown; such a device is never served
     demand: NonNegative
+    loss_db: float = 0.0  # its own extra loss, as under trees
     unserved_reason: str | None
     longest_wait_laps: int | None = None  # most laps from one slot to the next; 1 is every lap
+    # On the clock of the plan, in still air. None for a sensor with no slot, and in a study.
+    first_heard_s: NonNegative | None = None
+    last_heard_s: NonNegative | None = None
+    longest_gap_s: NonNegative | None = None  # between two visits; None if there is only one
+    visits: int | None = None
+    data: NonNegative | None = None  # sent over all its visits
     attributes: dict[str, Any] = Field(default_factory=dict)  # the survey's own columns
-
-
-class Slot(Record):
-    device: str
-    uav: str
-    lap: int
-    from_deg: float
-    width_deg: Positive
-    power_mw: Positive
-    margin_db: float  # above the sensitivity at the worst point of the arc; at least radio.margin_db
 
 
 class Zone(Record):
     name: str
     rings: Annotated[list[Annotated[list[tuple[Lon, Lat]], Field(min_length=4)]], Field(min_length=1)]
     """The closed outline, then any holes. Edges are short enough to be straight in any projection."""
-
-
-class TerrainGrid(Record):
-    """A `Terrain` in `PlanDocument.frame`, in metres above sea level."""
-
-    source: str
-    west_m: float
-    south_m: float
-    cell_m: Positive
-    rows: Annotated[int, Field(ge=2, le=10_000)]
-    columns: Annotated[int, Field(ge=2, le=10_000)]
-    # Base 64 of zlib of little-endian int32 decimetres, each less the one before, south row first.
-    decimetres: str
-
-    @classmethod
-    def pack(cls, terrain: Terrain, source: str) -> Self:
-        whole = np.nan_to_num(np.round(terrain.elevation_m * 10), nan=_UNKNOWN_DM).astype("<i4")
-        steps = np.diff(whole.ravel(), prepend=0).astype("<i4")
-        return cls(
-            source=source,
-            west_m=terrain.west_m,
-            south_m=terrain.south_m,
-            cell_m=terrain.cell_m,
-            rows=whole.shape[0],
-            columns=whole.shape[1],
-            decimetres=base64.b64encode(zlib.compress(steps.tobytes())).decode(),
-        )
-
-    def unpack(self) -> Terrain:
-        size = 4 * self.rows * self.columns
-        try:
-            raw = zlib.decompressobj().decompress(base64.b64decode(self.decimetres), size + 1)
-        except zlib.error as error:
-            raise ValueError("the terrain grid is damaged") from error
-        if len(raw) != size:
-            raise ValueError("the terrain grid does not match its rows and columns")
-        whole = np.cumsum(np.frombuffer(raw, "<i4")).reshape(self.rows, self.columns)
-        return Terrain(
-            self.west_m, self.south_m, self.cell_m, np.where(whole == _UNKNOWN_DM, np.nan, whole / 10)
-        )
-
-
-_UNKNOWN_DM = -1_000_000
 
 
 class Baseline(Record):
@@ -218,15 +133,30 @@ class Fairness(Record):
     savings_given_up_mj: float  # per lap, against repeating the best single lap
 
 
+class Together(Record):
+    """The most aircraft of a monitor fleet that are on their rings at once."""
+
+    aircraft: int
+    duration_s: NonNegative  # at the least, in any wind allowed
+    airframes: int  # enough to fly every flight, with a turnaround between two of them
+
+
 class Summary(Record):
     served: int
-    savings_mj: float  # as flown, mean per lap of the rota
-    ideal_savings_mj: float
-    bound_mj: float
-    transmit_mj: float  # radiated per lap; at full power it would be transmit_mj + savings_mj
+    # Under monitor these are for a lap, as a mean over the rota. Under collect they are for the whole job.
+    savings_mj: float  # as flown
+    transmit_mj: float  # radiated; at full power it would be transmit_mj + savings_mj
+    stopped_early: bool = False  # by --time-limit or Ctrl-C, so the seed alone does not fix the result
+    # Monitor only.
+    ideal_savings_mj: float | None = None
+    bound_mj: float | None = None
     paper: Baseline | None = None
     fairness: Fairness | None = None
-    stopped_early: bool = False  # by --time-limit or Ctrl-C, so the seed alone does not fix the result
+    together: Together | None = None
+    # Collect only.
+    flying_s: NonNegative | None = None  # of all the flights' tracks, in still air
+    finish_s: NonNegative | None = None  # when the last aircraft is down, at the latest
+    bound_s: NonNegative | None = None  # no plan's tracks take less than this, in still air
 
 
 class Origin(Record):
@@ -236,12 +166,14 @@ class Origin(Record):
 
 class PlanDocument(Record):
     format: Literal["loiterplan"] = "loiterplan"
-    version: Literal[1] = 1
+    version: Literal[2] = 2
+    mission: Literal["monitor", "collect"] = "monitor"
+    migrated_from: Literal[1] | None = None  # the version whose rules it was planned by, if not this one
     survey: str  # the survey's file name, without its folder
     method: Literal["refined", "paper"]
     objective: Literal["coverage", "energy"]
     seed: int
-    autopilot: Autopilot | None  # None: a study, which has no sorties and gets no autopilot files
+    autopilot: Autopilot | None  # None: a study, whose flights are rings alone, with no missions
     rota_laps: Annotated[int, Field(ge=1)]
     summary: Summary
     assumptions: list[str]  # chosen for the user
@@ -252,7 +184,8 @@ class PlanDocument(Record):
     limits: Limits
     aircraft: Aircraft | None  # None in a study
     airfield: Airfield | None  # None in a study
-    uavs: list[Uav]
+    uavs: list[AnyUav]
+    flights: list[Flight]
     devices: list[Device]
     slots: list[Slot]
     no_fly: list[Zone] = Field(default_factory=list)
@@ -263,22 +196,76 @@ class PlanDocument(Record):
     def frame(self) -> LocalFrame:
         return LocalFrame(self.origin.lon, self.origin.lat)
 
+    @property
+    def id(self) -> str:
+        """A short name for what is flown and heard, which changes if any of that does."""
+        flown = to_json([self.home, self.airfield, self.flights, self.slots])
+        return hashlib.sha256(flown).hexdigest()[:8]
+
+    def uav_of(self, flight: Flight) -> Uav:
+        return next(uav for uav in self.uavs if uav.id == flight.uav)
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        uavs, devices = {uav.id for uav in self.uavs}, {device.id for device in self.devices}
-        if len({name.lower() for name in uavs}) < len(self.uavs) or len(devices) < len(self.devices):
-            raise ValueError("ids are not unique")
-        for slot in self.slots:
-            if slot.uav not in uavs or slot.device not in devices:
-                raise ValueError(f"a slot names {slot.device!r} and {slot.uav!r}, and one is not in the plan")
-        flight = [self.aircraft, self.airfield, *(uav.sortie for uav in self.uavs)]
-        if any((part is None) != (self.autopilot is None) for part in flight):
-            raise ValueError("aircraft, airfield and sorties come with an autopilot, and only with one")
+        _require_unique_ids(self)
+        if any((part is None) != (self.autopilot is None) for part in (self.aircraft, self.airfield)):
+            raise ValueError("aircraft and airfield come with an autopilot, and only with one")
+        for flight in self.flights:
+            _require_shape(flight, is_study=self.autopilot is None)
+        _require_known_names(self)
         if self.terrain is not None:
             if self.home.elevation_m is None:
                 raise ValueError("a plan with terrain needs the elevation of home")
             self.terrain.unpack()
         return self
+
+
+def _require_unique_ids(plan: PlanDocument) -> None:
+    # Aircraft and flights name files, and some file systems ignore case.
+    for ids in (
+        [uav.id.lower() for uav in plan.uavs],
+        [flight.id.lower() for flight in plan.flights],
+        [device.id for device in plan.devices],
+    ):
+        if len(set(ids)) < len(ids):
+            raise ValueError("ids are not unique")
+
+
+def _require_shape(flight: Flight, is_study: bool) -> None:
+    if is_study:
+        if len(flight.steps) > 1 or not flight.rings or flight.returns:
+            raise ValueError(f"{flight.id} must be a ring alone, since the plan has no autopilot")
+        return
+    if len(flight.steps) < 2:
+        raise ValueError(f"{flight.id} needs a takeoff point and a last waypoint")
+    if any(ring.laps < 1 for ring in flight.rings.values()):
+        raise ValueError(f"a ring of {flight.id} has no laps")
+    for steps in (flight.steps, *(path.steps for path in flight.returns)):
+        # A return path may begin with a ring, since an aircraft can already be on it.
+        is_ring = [steps is flight.steps, *(isinstance(step, Ring) for step in steps), True]
+        if any(is_ring[index] and is_ring[index + 1] for index in range(len(steps) + 1)):
+            raise ValueError(f"a ring of {flight.id} needs a waypoint before it and after it")
+
+
+def _require_known_names(plan: PlanDocument) -> None:
+    uavs = {uav.id for uav in plan.uavs}
+    devices = {device.id for device in plan.devices}
+    flights = {flight.id: flight for flight in plan.flights}
+    for flight in plan.flights:
+        if flight.uav not in uavs:
+            raise ValueError(f"{flight.id} names the aircraft {flight.uav!r}, which is not in the plan")
+    for slot in plan.slots:
+        if slot.uav not in uavs or slot.device not in devices:
+            raise ValueError(f"a slot names {slot.device!r} and {slot.uav!r}, and one is not in the plan")
+        if slot.flight not in flights or flights[slot.flight].uav != slot.uav:
+            raise ValueError(f"a slot of {slot.device!r} names {slot.flight!r}, no flight of {slot.uav}")
+        steps = flights[slot.flight].steps
+        if isinstance(slot, LegSlot):
+            ends = steps[slot.step - 1 : slot.step + 1] if slot.step else []
+            if len(ends) < 2 or not all(isinstance(end, Waypoint) for end in ends):
+                raise ValueError(f"a slot of {slot.device!r} does not lie between two waypoints")
+        elif slot.step >= len(steps) or not isinstance(steps[slot.step], Ring):
+            raise ValueError(f"a slot of {slot.device!r} is an arc, and its step is not a ring")
 
 
 class CheckResult(Record):

@@ -4,7 +4,8 @@ import math
 from functools import lru_cache
 
 from loiterplan_core.arrays import Floats
-from loiterplan_io.plan.document import PlanDocument, Uav
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.flights import MonitorUav
 from loiterplan_io.plan.legs import length_m
 
 Facts = list[tuple[str, str]]
@@ -92,7 +93,7 @@ def home_facts(plan: PlanDocument) -> Facts:
     return [*facts, ("Landing", f"by the pilot, from a hold of {number(airfield.hold_radius_m)} m radius")]
 
 
-def uav_facts(plan: PlanDocument, uav: Uav, sensors: int) -> Facts:
+def uav_facts(plan: PlanDocument, uav: MonitorUav, sensors: int) -> Facts:
     altitude, airspeed = _from_home(uav.altitude_m), f"{number(uav.airspeed_mps, 2)} m/s true"
     if plan.home.elevation_m is not None:
         altitude += f", {number(plan.home.elevation_m + uav.altitude_m)} m AMSL"

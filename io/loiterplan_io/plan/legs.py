@@ -4,13 +4,14 @@ import numpy as np
 
 from loiterplan_core.arrays import Floats
 from loiterplan_io.frame import course, travel
-from loiterplan_io.plan.document import PlanDocument, Uav
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.flights import MonitorUav
 from loiterplan_io.plan.tracks import final_track, inbound_track, on_circle, outbound_track
 
 _CIRCLE_POINTS = 49
 
 
-def legs(plan: PlanDocument, uav: Uav) -> dict[str, Floats]:
+def legs(plan: PlanDocument, uav: MonitorUav) -> dict[str, Floats]:
     """`outbound`, `inbound`, then `landing` or `hold`, as rows like those of `tracks`. None in a study."""
     if uav.sortie is None or plan.airfield is None:
         return {}

@@ -2,21 +2,22 @@
 
 from collections import Counter
 
-from loiterplan_io.plan.document import PlanDocument, Slot
+from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.flights import RingSlot
 
 
-def entry_deg(slot: Slot, clockwise: bool) -> float:
+def entry_deg(slot: RingSlot, clockwise: bool) -> float:
     """The bearing from the centre at which the aircraft enters the slot."""
     return (slot.from_deg if clockwise else slot.from_deg + slot.width_deg) % 360
 
 
-def exit_deg(slot: Slot, clockwise: bool) -> float:
+def exit_deg(slot: RingSlot, clockwise: bool) -> float:
     return entry_deg(slot, not clockwise)
 
 
-def slots_as_flown(plan: PlanDocument) -> dict[str, list[Slot]]:
+def slots_as_flown(plan: PlanDocument) -> dict[str, list[RingSlot]]:
     """Each aircraft's slots, lap by lap, in the order that it meets them from true north."""
-    slots: dict[str, list[Slot]] = {uav.id: [] for uav in plan.uavs}
+    slots: dict[str, list[RingSlot]] = {uav.id: [] for uav in plan.uavs}
     for slot in plan.slots:
         slots[slot.uav].append(slot)
     for uav in plan.uavs:
@@ -25,9 +26,9 @@ def slots_as_flown(plan: PlanDocument) -> dict[str, list[Slot]]:
     return slots
 
 
-def slots_by_device(plan: PlanDocument) -> dict[str, list[Slot]]:
+def slots_by_device(plan: PlanDocument) -> dict[str, list[RingSlot]]:
     """Each served sensor's slots, first lap first."""
-    slots: dict[str, list[Slot]] = {}
+    slots: dict[str, list[RingSlot]] = {}
     for slot in sorted(plan.slots, key=lambda slot: slot.lap):
         slots.setdefault(slot.device, []).append(slot)
     return slots

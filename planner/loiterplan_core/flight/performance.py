@@ -10,6 +10,7 @@ from loiterplan_core.arrays import TAU
 GRAVITY_MPS2 = 9.80665
 EARLY_LAPS, EXTRA_LAPS = 0.25, 1.25  # an autopilot circles on until it points at its exit
 GRADIENT_SHARE = 0.9  # the rest of the climb is kept back for rounding and for corners cut short
+WIDE_M2 = 600.0  # over the radius, how far outside a circle an autopilot flies
 ROLL_IN_S = 3.0  # however steeply it may bank, an autopilot takes time to come round
 _WIND_BEARINGS_RAD = (np.arange(64) + 0.5) * TAU / 64
 
@@ -32,6 +33,24 @@ def lap_s(airspeed_mps: float, wind_mps: float, radius_m: float) -> float:
     """The autopilot holds airspeed, so wind costs more upwind than it gives back downwind."""
     along_mps, across_mps = wind_mps * np.cos(_WIND_BEARINGS_RAD), wind_mps * np.sin(_WIND_BEARINGS_RAD)
     return TAU * radius_m * float(np.mean(1 / (along_mps + np.sqrt(airspeed_mps**2 - across_mps**2))))
+
+
+def flown_radius_m(radius_m: float) -> float:
+    """Autopilots fly small circles wide."""
+    return radius_m + min(WIDE_M2 / radius_m, radius_m / 4)
+
+
+def ring_timer_s(
+    airspeed_mps: float, wind_mps: float, speed_error: float, radius_m: float, turns: float
+) -> float:
+    """For an autopilot that circles by the clock: how long to stay, so as to leave after `turns` turns.
+
+    It leaves at the first pass of its exit after the time is up. So the time ends just after the last pass
+    but one of the slowest aircraft, and a faster aircraft flies a further lap only if it has gained one.
+    """
+    phase_turns = 0.05 + wind_mps / (math.pi * airspeed_mps)  # wind puts it behind for part of each lap
+    slowest_lap_s = (1 + speed_error) * lap_s(airspeed_mps, wind_mps, flown_radius_m(radius_m))
+    return (turns - 1 + phase_turns) * slowest_lap_s
 
 
 @dataclass(frozen=True)

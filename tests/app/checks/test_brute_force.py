@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.plan import tracks
-from loiterplan_io.plan.document import TerrainGrid, Zone
+from loiterplan_io.plan.document import Zone
+from loiterplan_io.plan.terrain_grid import TerrainGrid
 from support.sound_plan import (
     ELEVATION_M,
     LAP_S,

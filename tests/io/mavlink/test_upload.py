@@ -11,7 +11,7 @@ from loiterplan_core.errors import InputError, LinkError, UnsafePlanError
 from loiterplan_io.mavlink import upload
 from loiterplan_io.mavlink.link import Timing
 from loiterplan_io.missions import mission_files
-from loiterplan_io.plan.document import TerrainGrid
+from loiterplan_io.plan.terrain_grid import TerrainGrid
 from support.mock_aircraft import FENCE, IMPATIENT, MISSION, QUICK, RALLY, MockAircraft, stored_item
 from support.sorties import as_study, flight_plan, place
 
