@@ -77,9 +77,14 @@ def describe(survey: Survey) -> str:
 
 def as_json(survey: Survey) -> dict[str, Any]:
     devices = [
-        {"id": name, "lon": lon, "lat": lat, "demand": demand}
-        for name, lon, lat, demand in zip(
-            survey.ids, survey.lon.tolist(), survey.lat.tolist(), survey.demand.tolist(), strict=True
+        {"id": name, "lon": lon, "lat": lat, "demand": demand, "loss_db": loss_db}
+        for name, lon, lat, demand, loss_db in zip(
+            survey.ids,
+            survey.lon.tolist(),
+            survey.lat.tolist(),
+            survey.demand.tolist(),
+            survey.loss_db.tolist(),
+            strict=True,
         )
     ]
     if survey.freshness is not None:

@@ -22,7 +22,8 @@ Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
 _TOP_FLAGS = "preset method objective uavs max_uavs autopilot laps freshness rota_laps seed"
 _SURVEY_FLAGS = (
-    "crs layer x_column y_column id_column demand_column demand freshness_column encoding site bbox"
+    "crs layer x_column y_column id_column demand_column demand loss_column freshness_column encoding site "
+    "bbox"
 )
 # Each flag, spelt as its Python keyword, and the setting that it gives.
 FLAGS: dict[str, tuple[str, ...]] = {

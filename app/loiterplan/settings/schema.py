@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from loiterplan_core.link.radio import Radio
+from loiterplan_io.byte_units import parse_bytes
 
 MAX_SENSORS = 200_000
 MAX_STUDY_UAVS = 1000
@@ -27,6 +28,10 @@ def _numbers(value: Any) -> Any:
         raise ValueError("must be decimal numbers with commas between them, such as 52.05,5.05") from None
 
 
+def _bytes(value: Any) -> Any:
+    return parse_bytes(value) if isinstance(value, str) else _not_a_switch(value)
+
+
 def _text(value: Any) -> Any:
     return value if value is None else str(value)
 
@@ -43,6 +48,7 @@ def _only(value: Any) -> Any:
 
 Files = Annotated[list[Path], BeforeValidator(_listed)]
 Real = Annotated[float, BeforeValidator(_not_a_switch)]
+Bytes = Annotated[float, BeforeValidator(_bytes)]
 Whole = Annotated[int, BeforeValidator(_not_a_switch)]
 
 
@@ -75,9 +81,13 @@ class SurveySettings(Section):
     y_column: str | None = _optional("Latitude or northing", "lat")
     id_column: str | None = _optional("The sensors' names", "id")
     demand_column: str | None = _optional("Bytes that each sensor uploads on a visit", "demand")
-    demand: Real | None = _optional(
-        "One demand for every sensor; with demand_column, for its blanks", 1000, ge=0, le=1e15
+    demand: Bytes | None = _optional(
+        'One demand for every sensor, in bytes or as "200kB"; with demand_column, for its blanks',
+        1000,
+        ge=0,
+        le=1e15,
     )
+    loss_column: str | None = _optional("Each sensor's own extra loss in dB, as under trees", "loss_db")
     freshness_column: str | None = _optional("Each sensor's own freshness", "phi")
     encoding: str | None = _optional("Of the text in the file", "cp1252")
     site: Whole | None = _optional("Plan one of the sites that `inspect` lists", 1, ge=1)
@@ -139,7 +149,7 @@ class RadioSettings(Section):
     channels: list[Whole] | None = _optional(
         "Channel numbers to hand out to the aircraft", [11, 15, 20], min_length=1
     )
-    default_demand: Real = _about("Bytes for each visit, if the survey gives none", ge=0, le=1e15)
+    default_demand: Bytes = _about("Bytes for each visit, if the survey gives none", ge=0, le=1e15)
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

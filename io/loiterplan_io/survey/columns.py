@@ -10,8 +10,8 @@ from loiterplan_core.errors import InputError
 from loiterplan_io.survey.wording import named
 from loiterplan_io.text import quoted
 
-# As `squeezed` gives them; the last is cut short by a shapefile.
-DEMAND_NAMES = ("demand", "demandbytes", "demandinbytes", "demandb", "demandbyt")
+# As `squeezed` gives it; a shapefile cuts the unit short.
+_DEMAND = re.compile(r"demand(in)?(([kmg]i?|kilo|mega|giga)?(b|byt|bytes?))?")
 
 _AXES = {
     "lon": "lon long lng longitude longitud longitudes longitudine longtitude longitute logitude lange "
@@ -129,3 +129,10 @@ def columns_called(headers: Sequence[str], names: Sequence[str]) -> list[str]:
         if found := [h for h in headers if squeezed(re.sub(r" \(\d+\)$", "", h)) == name]:
             return found
     return []
+
+
+def demand_columns(headers: Sequence[str]) -> list[str]:
+    """The headers called `demand`, or else those that add a unit to it."""
+    return columns_called(headers, ["demand"]) or [
+        header for header in headers if _DEMAND.fullmatch(squeezed(re.sub(r" \(\d+\)$", "", header)))
+    ]

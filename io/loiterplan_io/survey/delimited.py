@@ -10,7 +10,7 @@ import numpy as np
 
 from loiterplan_core.arrays import Ints
 from loiterplan_core.errors import InputError
-from loiterplan_io.survey.columns import DEMAND_NAMES, columns_called
+from loiterplan_io.survey.columns import demand_columns
 from loiterplan_io.survey.layer import MAX_SENSORS, Column, Layer, Request, refuse_too_many
 from loiterplan_io.survey.numbers import EITHER_MARK, decimal_mark
 from loiterplan_io.survey.table import HEAD_ROWS, Header, find_header, no_header_error, table_layer, transpose
@@ -88,7 +88,7 @@ def _split_in_bulk(text: str, separator: str, header: Header) -> tuple[list[Colu
     mark = decimal_mark(row[place] for row in sample for place in header.pair)
     if mark is None or mark == separator:
         return None
-    numeric = {*header.pair, *map(header.names.index, columns_called(header.names, DEMAND_NAMES))}
+    numeric = {*header.pair, *map(header.names.index, demand_columns(header.names))}
     if not all(re.fullmatch(r"[-+\d.,eE]*", row[place]) for row in sample for place in numeric):
         return None
     try:

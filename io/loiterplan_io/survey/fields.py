@@ -1,4 +1,4 @@
-"""What the columns say of each sensor: its id, demand, freshness and other attributes."""
+"""What the columns say of each sensor: its id and its other attributes."""
 
 import datetime
 import math
@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from loiterplan_core.arrays import Floats, Ints
-from loiterplan_core.errors import InputError
-from loiterplan_io.survey.columns import DEMAND_NAMES, columns_called, require_column, squeezed
-from loiterplan_io.survey.layer import Column, Layer, take
+from loiterplan_core.arrays import Ints
+from loiterplan_io.survey.columns import columns_called, require_column, squeezed
+from loiterplan_io.survey.layer import Layer
 from loiterplan_io.survey.model import SurveyOptions
-from loiterplan_io.survey.numbers import decimal_mark, parse_numbers
-from loiterplan_io.survey.wording import counted, listed, named
+from loiterplan_io.survey.wording import counted, named
 from loiterplan_io.text import quoted
 
 _THINGS = ("sensor", "device", "node", "logger", "station")
@@ -21,23 +19,20 @@ _ID_NAMES = ("id", *(f"{thing}id" for thing in _THINGS), "name", *(f"{t}name" fo
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-def _take(layer: Layer, header: str, records: Ints) -> Column:
-    column = layer.columns[header]
-    if len(records) == len(column) and np.array_equal(records, np.arange(len(column))):
-        return column
-    return take(column, records)
-
-
-def _find(layer: Layer, asked: str | None, names: tuple[str, ...], role: str) -> str | None:
-    headers, flag = list(layer.columns), f"--{role}-column"
-    found = [require_column(asked, headers, flag)] if asked is not None else columns_called(headers, names)
+def _id_column(layer: Layer, asked: str | None) -> str | None:
+    headers = list(layer.columns)
+    found = (
+        columns_called(headers, _ID_NAMES)
+        if asked is None
+        else [require_column(asked, headers, "--id-column")]
+    )
     if len(found) > 1 and len({tuple(map(str, layer.columns[header])) for header in found}) > 1:
-        if role != "id":
-            raise InputError(f"the {role} could be in any of {named(found)}. Choose with {flag}.")
-        layer.warnings.append(f"Ids could be in any of {named(found)}; the first is used. {flag} chooses.")
+        layer.warnings.append(
+            f"Ids could be in any of {named(found)}; the first is used. --id-column chooses."
+        )
     if not found:
         return None
-    layer.used[role] = found[0]
+    layer.used["id"] = found[0]
     return found[0]
 
 
@@ -49,14 +44,14 @@ def _id_text(cell: Any) -> str:
 
 
 def read_ids(layer: Layer, records: Ints, options: SurveyOptions) -> list[str]:
-    header = _find(layer, options.id_column, _ID_NAMES, "id")
+    header = _id_column(layer, options.id_column)
     if header is None:
         hint = "; --id-column takes them from a column" if layer.columns else ""
         layer.assumptions.append(f"Sensors are numbered from 1 in the order of the file{hint}.")
         return list(map(str, range(1, len(records) + 1)))
     if options.id_column is None and squeezed(header) != "id":
         layer.assumptions.append(f"Ids come from {quoted(header)}; --id-column picks another column.")
-    cells = _take(layer, header, records)
+    cells = layer.cells(header, records)
     try:
         ids = list(map(str.strip, cells))
         "".join(ids).encode()
@@ -86,58 +81,6 @@ def read_ids(layer: Layer, records: Ints, options: SurveyOptions) -> list[str]:
     if unnamed:
         layer.warnings.append(f"{counted(len(unnamed), 'missing id')} filled in: {named(unnamed, 5)}.")
     return ids
-
-
-def _amounts(layer: Layer, header: str, records: Ints, role: str) -> Floats:
-    cells = _take(layer, header, records)
-    parsed = parse_numbers(cells, decimal_mark(cells[:500]) or layer.decimal_mark)
-    faults = dict(parsed.faults)
-    for index in np.flatnonzero((parsed.values < 0) | np.isinf(parsed.values))[:1].tolist():
-        faults[index] = "is negative" if parsed.values[index] < 0 else "is infinite"
-    if faults:
-        index = min(faults)
-        raise InputError(
-            f"{layer.where(records[index])}: the {role} {quoted(cells[index])} in {quoted(header)} "
-            f"{faults[index]}. Write a plain number, zero or more."
-        )
-    if parsed.grouped is not None:
-        layer.warnings.append(
-            f"In {quoted(header)}, {quoted(cells[parsed.grouped])} is read as "
-            f"{parsed.values[parsed.grouped]:.0f}, since the file marks decimals the other way."
-        )
-    return parsed.values + 0.0  # no negative zero
-
-
-def read_demand(layer: Layer, records: Ints, options: SurveyOptions) -> Floats:
-    if options.demand is not None and options.demand_column is None:
-        if overridden := columns_called(list(layer.columns), DEMAND_NAMES):
-            layer.assumptions.append(
-                f"--demand {options.demand:g} replaces the column {quoted(overridden[0])}."
-            )
-        return np.full(len(records), float(options.demand))
-    fill = float(options.default_demand if options.demand is None else options.demand)
-    header = _find(layer, options.demand_column, DEMAND_NAMES, "demand")
-    if header is None:
-        layer.assumptions.append(
-            f"Each sensor's demand is the default, {fill:g} a visit; --demand or --demand-column sets it."
-        )
-        if similar := [header for header in layer.columns if "demand" in squeezed(header)]:
-            layer.warnings.append(f"{named(similar)} is not used as the demand; --demand-column picks it.")
-        return np.full(len(records), fill)
-    demand = _amounts(layer, header, records, "demand")
-    if (blank := np.isnan(demand)).any():
-        rows = f"{layer.noun} {listed(layer.numbers[records[blank]])}"
-        fact = f"{counted(int(blank.sum()), 'blank demand')} set to {fill:g} ({rows})"
-        if options.demand is None:
-            layer.warnings.append(f"{fact}; --demand with --demand-column sets another value.")
-        else:
-            layer.assumptions.append(f"{fact}.")
-    return np.where(blank, fill, demand)
-
-
-def read_freshness(layer: Layer, records: Ints, options: SurveyOptions) -> Floats | None:
-    header = _find(layer, options.freshness_column, (), "freshness")
-    return None if header is None else _amounts(layer, header, records, "freshness")
 
 
 def json_safe(value: Any, depth: int = 0) -> Any:
@@ -175,7 +118,7 @@ def _typed(cells: list[Any], mark: str) -> list[Any]:
 def read_attributes(layer: Layer, records: Ints) -> list[dict[str, Any]]:
     columns = {}
     for header in layer.columns:
-        cells = [json_safe(cell) for cell in _take(layer, header, records)]
+        cells = [json_safe(cell) for cell in layer.cells(header, records)]
         cells = [(cell.strip() or None) if isinstance(cell, str) else cell for cell in cells]
         if layer.all_text and not isinstance(layer.columns[header], np.ndarray):
             if header not in (layer.used.get("id"), "name"):

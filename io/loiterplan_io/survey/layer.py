@@ -60,6 +60,12 @@ class Layer:
     def where(self, index: int) -> str:
         return f"{self.noun} {self.numbers[index]}"
 
+    def cells(self, header: str, records: Ints) -> Column:
+        column = self.columns[header]
+        if len(records) == len(column) and np.array_equal(records, np.arange(len(column))):
+            return column
+        return take(column, records)
+
     def set_geometries(self, geometries: Any) -> None:
         """Take an array with a Shapely geometry or None for each record."""
         import shapely

@@ -22,6 +22,7 @@ class SurveyOptions:
     y_column: str | None = None
     id_column: str | None = None
     demand_column: str | None = None
+    loss_column: str | None = None
     freshness_column: str | None = None
     encoding: str | None = None
     demand: float | None = None  # every sensor's; with demand_column, only the blanks'
@@ -73,7 +74,8 @@ class Survey:
     ids: list[str] = field(repr=False)
     lon: Floats
     lat: Floats
-    demand: Floats
+    demand: Floats  # bytes
+    loss_db: Floats  # each sensor's own extra loss; 0 where blank
     freshness: Floats | None  # NaN where blank
     stray: Bools  # kept, but far from the rest
     sites: list[Site]
@@ -84,7 +86,7 @@ class Survey:
     crs: str
     crs_source: str
     columns: list[str]
-    columns_used: dict[str, str]  # by role: x, y, geometry, id, demand, freshness
+    columns_used: dict[str, str]  # by role: x, y, geometry, id, demand, loss, freshness
     folders: dict[str, int]  # sensors in each KML folder
     left_out: list[LeftOut]
     load_attributes: Callable[[], list[dict[str, Any]]] = field(repr=False)

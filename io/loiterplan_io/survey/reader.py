@@ -9,7 +9,7 @@ import numpy as np
 
 from loiterplan_core.arrays import Bools, Floats, Ints
 from loiterplan_core.errors import InputError
-from loiterplan_io.survey import fields
+from loiterplan_io.survey import amounts, fields
 from loiterplan_io.survey.crs import crs_label, parse_crs, place
 from loiterplan_io.survey.layer import Candidate, Layer, NoCoordinatesError, Request, refuse_too_many
 from loiterplan_io.survey.model import LeftOut, Site, Survey, SurveyOptions
@@ -191,8 +191,9 @@ def _survey(name: str, layer: Layer, request: Request, options: SurveyOptions) -
     keep, sites, stray = _select(layer, placed.lon, placed.lat, options)
     if len(keep) < len(ids):
         ids, records = [ids[index] for index in keep.tolist()], records[keep]
-    demand = fields.read_demand(layer, records, options)
-    freshness = fields.read_freshness(layer, records, options)
+    demand = amounts.read_demand(layer, records, options)
+    loss_db = amounts.read_loss_db(layer, records, options)
+    freshness = amounts.read_freshness(layer, records, options)
     if stray.any():
         strays = (f"{quoted(ids[index])} ({layer.where(records[index])})" for index in np.flatnonzero(stray))
         layer.warnings.append(
@@ -206,6 +207,7 @@ def _survey(name: str, layer: Layer, request: Request, options: SurveyOptions) -
         lon=placed.lon[keep],
         lat=placed.lat[keep],
         demand=demand,
+        loss_db=loss_db,
         freshness=freshness,
         stray=stray,
         sites=sites,

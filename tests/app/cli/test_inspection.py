@@ -26,7 +26,7 @@ def test_the_location_crosses_the_antimeridian(tmp_path):
 def test_the_json_holds_the_devices_and_no_nan(tmp_path):
     survey = read(save(tmp_path / "a.csv", CSV.replace("demand", "demand,phi")), freshness_column="phi")
     assert json.loads(json.dumps(as_json(survey), allow_nan=False))["devices"] == [
-        {"id": name, "lon": lon, "lat": lat, "demand": demand, "freshness": None}
+        {"id": name, "lon": lon, "lat": lat, "demand": demand, "loss_db": 0, "freshness": None}
         for name, lon, lat, demand in zip(IDS, LON, LAT, DEMAND, strict=True)
     ]
 

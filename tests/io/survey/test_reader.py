@@ -90,9 +90,9 @@ def test_flags_and_columns_decide_the_demand(options, expected, notice):
 
 
 def test_the_default_demand_is_stated_and_a_near_miss_is_pointed_out():
-    survey = read(points(LON, LAT, demand_kb=DEMAND), default_demand=7)
+    survey = read(points(LON, LAT, demand_peak=DEMAND), default_demand=7)
     assert (survey.demand.tolist(), survey.ids) == ([7, 7, 7], ["1", "2", "3"])
-    assert "default, 7" in said(survey) and "'demand_kb' is not used" in said(survey)
+    assert "default, 7" in said(survey) and "'demand_peak' is not used" in said(survey)
 
 
 def test_freshness_is_read_only_when_asked_for():
