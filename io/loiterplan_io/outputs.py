@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from loiterplan_io.briefing import briefing_html
-from loiterplan_io.folder import replace_files
+from loiterplan_io.folder import claimed, replace_files
 from loiterplan_io.gis.geojson import plan_geojson
 from loiterplan_io.gis.kml import plan_kml
 from loiterplan_io.gis.schedule import schedule_csv
@@ -24,10 +24,11 @@ def write_outputs(plan: PlanDocument, checks: list[CheckResult], folder: Path) -
         "schedule.csv": schedule_csv(plan),
         "map.html": briefing_html(plan, checks),
     }
-    earlier = _outputs_of_stored_plan(folder / "plan.json", list(files))
-    return replace_files(
-        folder, files | {f"missions/{name}": text for name, text in missions.items()}, earlier
-    )
+    with claimed(folder):
+        earlier = _outputs_of_stored_plan(folder / "plan.json", list(files))
+        return replace_files(
+            folder, files | {f"missions/{name}": text for name, text in missions.items()}, earlier
+        )
 
 
 def _outputs_of_stored_plan(path: Path, common: list[str]) -> list[str]:
@@ -36,7 +37,9 @@ def _outputs_of_stored_plan(path: Path, common: list[str]) -> list[str]:
         stored = json.loads(path.read_bytes())
         if stored["format"] != "loiterplan":
             return []
-        flown = stored["uavs"] if stored["autopilot"] else []
-        return common + [f"missions/{uav['id']}{suffix}" for uav in flown for suffix in MISSION_SUFFIXES]
+        flown = stored.get("flights", stored["uavs"]) if stored["autopilot"] else []
+        return common + [
+            f"missions/{flight['id']}{suffix}" for flight in flown for suffix in MISSION_SUFFIXES
+        ]
     except (OSError, ValueError, LookupError, TypeError):
         return []

@@ -47,10 +47,9 @@ def plan(
 ) -> None:
     """Plan rings and slots, and write missions, GIS files and a map."""
     from loiterplan.cli.summary import summary_lines
-    from loiterplan_io.folder import require_writable
+    from loiterplan_io.folder import claimed
 
-    require_writable(output)
-    with progress_display() as progress:
+    with claimed(output), progress_display() as progress:
         result = loiterplan.plan(survey, progress=progress, **flags)
         if progress:
             progress("Writing the outputs", 0.0)

@@ -32,8 +32,9 @@ def overview(context: typer.Context) -> None:
 def fleet(survey: SurveyArgument, output: OutputOption = Path("exports/fleet"), **flags: Any) -> None:
     """Plan with each fleet size up to --max-uavs, and compare sensors served and energy."""
     from loiterplan.studies.fleet import study_fleet
+    from loiterplan_io.folder import claimed
 
-    with progress_display() as progress:
+    with claimed(output), progress_display() as progress:
         lines = study_fleet(survey, output, progress, **flags)
     _say(lines)
 
@@ -61,8 +62,9 @@ def paper(
     """Rerun the paper's Figs. 3 to 9, beside the refined method, with a CSV and a plot for each."""
     from loiterplan.studies.paper import study_paper
     from loiterplan_core.control import Control
+    from loiterplan_io.folder import claimed
 
     realisations = realisations or (QUICK_REALISATIONS if quick else REALISATIONS)
-    with progress_display() as progress:
+    with claimed(output), progress_display() as progress:
         lines = study_paper(output, figure or [], realisations, seed, workers, Control(progress=progress))
     _say(lines)
