@@ -74,7 +74,7 @@ def assemble(
         "radio": doc.Radio(
             name=settings.radio.preset,
             environment=settings.environment.preset,
-            **settings.radio.model_dump(exclude={"preset", "rate", "default_demand"}),
+            **settings.radio.model_dump(exclude={"preset", "default_demand"}),
             **settings.environment.model_dump(exclude={"preset"}),
         ),
         "limits": doc.Limits(wind_mps=settings.site.wind_mps, **settings.limits.model_dump()),
@@ -114,6 +114,7 @@ def _devices(flown: Flown, reasons: dict[int, Reason | None], waits: dict[int, i
             lat=lat,
             height_m=None if math.isnan(height_m) else height_m,
             demand=demand,
+            loss_db=float(survey.loss_db[row]),
             unserved_reason=reasons[row],
             longest_wait_laps=waits.get(row) or None,
             attributes=attributes,

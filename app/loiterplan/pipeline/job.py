@@ -79,7 +79,9 @@ def build_job(survey: Survey, settings: Settings, no_fly: Any = None, area: Any 
         )
     left_out = {int(row): Reason.NO_GROUND for row in np.flatnonzero(np.isnan(elevation_m))}
     left_out |= {int(row): Reason.TOO_FAR for row in np.flatnonzero(~in_range)}
-    sensors = Sensors(x_m, y_m, elevation_m, np.asarray(survey.demand, dtype=float)).take(planned)
+    sensors = Sensors(x_m, y_m, elevation_m, np.asarray(survey.demand, dtype=float), survey.loss_db).take(
+        planned
+    )
 
     stated_m = given[2] if given is not None and len(given) == 3 else None
     highest_m = float(sensors.z_m.max()) if geodata.terrain is not None else stated_m or 0.0

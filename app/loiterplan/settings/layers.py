@@ -70,7 +70,9 @@ def load_settings(config: Config = None, **flags: Any) -> Settings:
         if name not in choices:
             where = given.get((section_name, "preset"), f"{source}: {section_name}.preset")
             raise InputError(f"{where}: {asked!r} is unknown. Choose one of {', '.join(choices)}.")
-        values[section_name] = {**choices[name], **values.get(section_name, {}), "preset": name}
+        own = values.get(section_name, {})
+        frames = presets.frames_under(name, own) if section_name == "radio" else {}
+        values[section_name] = {**choices[name], **frames, **own, "preset": name}
     try:
         return Settings.model_validate(values)
     except ValidationError as error:

@@ -1,5 +1,6 @@
-"""Named starting values. docs/settings.md says which are sourced and which are assumed."""
+"""Named starting values. docs/settings.md and docs/radios.md say which are sourced and which are assumed."""
 
+from collections.abc import Mapping
 from typing import Any
 
 Values = dict[str, Any]
@@ -16,46 +17,73 @@ def _xbee(max_dbm: float, min_dbm: float, step_db: float) -> Values:
         "max_power_mw": _mw(max_dbm),
         "min_power_mw": _mw(min_dbm),
         "power_step_db": step_db,
-        "rate": 10_000.0,  # payload; 31,250 bytes a second go on air
+        "rate": 4375.0,  # Digi measured 35 kbit/s of payload between two ZigBee routers
         "guard_s": 0.05,
         "channels": list(range(11, 27)),
         "default_demand": 1000.0,
     }
 
 
-# Spreading factor: bits a second on air, and sensitivity in dBm, at 125 kHz.
-_LORA = {
-    7: (5470, -123.0),
-    8: (3125, -126.0),
-    9: (1760, -129.0),
-    10: (980, -132.0),
-    11: (440, -134.5),
-    12: (250, -137.0),
+_LORA_SENSITIVITY_DBM = {7: -123.0, 8: -126.0, 9: -129.0, 10: -132.0, 11: -134.5, 12: -137.0}
+# LoRaWAN's largest payload, by spreading factor.
+_LORA_FRAME_BYTES = {
+    "lora-eu868": {7: 222, 8: 222, 9: 115, 10: 51, 11: 51, 12: 51},
+    "lora-us915": {7: 242, 8: 125, 9: 53, 10: 11},
 }
-_LORA_PAYLOAD_SHARE = 0.6  # the rest is preamble and headers
+_CALL_BYTES = 4  # a power and an amount
+# 84 bytes of payload fill a frame of 133 on the air.
+_XBEE_FRAMES = {"frame_bytes": 84, "overhead_bytes": 49, "call_bytes": _CALL_BYTES}
 
 
-def _lora(name: str, factors: range, max_dbm: float, **region: Any) -> dict[str, Values]:
+def _lora_frames(region: str) -> dict[str, Values]:
     return {
-        name if factor == 7 else f"{name}-sf{factor}": {
-            "sensitivity_dbm": _LORA[factor][1],
+        region if factor == 7 else f"{region}-sf{factor}": {
+            "frame_bytes": frame_bytes,
+            "overhead_bytes": 13,
+            "call_bytes": _CALL_BYTES,
+            "spreading_factor": factor,
+        }
+        for factor, frame_bytes in _LORA_FRAME_BYTES[region].items()
+    }
+
+
+FRAMES: dict[str, Values] = {
+    "xbee3": _XBEE_FRAMES,
+    "xbee24": _XBEE_FRAMES,
+    **_lora_frames("lora-eu868"),
+    **_lora_frames("lora-us915"),
+}
+
+
+def frames_under(name: str, own: Mapping[str, Any]) -> Values:
+    """What a radio preset says of frames. A user's own rate is exact, so the preset then adds none."""
+    if "rate" in own:
+        return {}
+    frames = FRAMES.get(name, {})
+    is_lora = "spreading_factor" in {**frames, **own}
+    return frames | {"rate": None} if is_lora else frames  # LoRa's rate follows from its frames
+
+
+def _lora(region: str, max_dbm: float, **rules: Any) -> dict[str, Values]:
+    return {
+        name: {
+            "sensitivity_dbm": _LORA_SENSITIVITY_DBM[frames["spreading_factor"]],
             "max_power_mw": _mw(max_dbm),
             "min_power_mw": _mw(2.0),
             "power_step_db": 2.0,
-            "rate": round(_LORA[factor][0] / 8 * _LORA_PAYLOAD_SHARE, 2),
             "guard_s": 0.1,
             "default_demand": 50.0,
-            **region,
+            **rules,
         }
-        for factor in factors
+        for name, frames in _lora_frames(region).items()
     }
 
 
 RADIOS: dict[str, Values] = {
     "xbee3": _xbee(8, -1, 3),
     "xbee24": _xbee(3, -3, 2),
-    **_lora("lora-eu868", range(7, 13), 16, frequency_hz=868e6, duty_cycle=0.01, channels=list(range(8))),
-    **_lora("lora-us915", range(7, 11), 20, frequency_hz=915e6, max_dwell_s=0.4, channels=list(range(64))),
+    **_lora("lora-eu868", 16, frequency_hz=868e6, duty_cycle=0.01, channels=list(range(8))),
+    **_lora("lora-us915", 20, frequency_hz=915e6, max_dwell_s=0.4, channels=list(range(64))),
     "paper": {
         "frequency_hz": 2e9,
         "sensitivity_dbm": -72.0,

@@ -3,9 +3,18 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from loiterplan_core.link.radio import Radio
+from loiterplan_core.link.frames import Frames, best_lora_rate
+from loiterplan_core.link.radio import FIELD_SLACK, Radio
 from loiterplan_io.byte_units import parse_bytes
 
 MAX_SENSORS = 200_000
@@ -13,6 +22,8 @@ MAX_STUDY_UAVS = 1000
 MAX_FIELD_UAVS = 100  # all share one airfield
 MAX_ROTA_LAPS = 1000
 DEFAULT_ROTA_LAPS = 10
+_LORA_KEYS = ("frame_bytes", "overhead_bytes", "spreading_factor", "bandwidth_hz")
+_FRAME_KEYS = {*_LORA_KEYS, "call_bytes", "rate"}
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -141,19 +152,38 @@ class RadioSettings(Section):
     max_power_mw: Real = _about("Full power, radiated", gt=0, le=1e6)
     min_power_mw: Real = _about("The lowest setting", ge=0)
     power_step_db: Real = _about("Between settings, down from full power; 0 for any power", ge=0, le=100)
-    rate: Real = _about("Payload bytes a second", ge=1e-6, le=1e15)
+    extra_loss_db: Real = _about("On every link, as a debrief fits it", default=0.0, ge=-100, le=200)
+    frame_bytes: Whole | None = _optional("The largest payload of a frame", 84, ge=1, le=65535)
+    overhead_bytes: Whole = _about("Added to each frame", default=0, ge=0, le=65535)
+    call_bytes: Whole = _about("The payload of the gateway's call", default=0, ge=0, le=65535)
+    spreading_factor: Whole | None = _optional("For LoRa's airtime; set sensitivity_dbm too", 7, ge=7, le=12)
+    bandwidth_hz: Real = _about("For LoRa's airtime", default=125e3, ge=7800, le=2e6)
+    rate: Real = _about("Payload bytes a second. Your own replaces the preset's frames", ge=1e-6, le=1e15)
+    wake_s: Real = _about("From waking a sensor until it can be called", default=0.0, ge=0, le=3600)
     guard_s: Real = _about("Added to each slot", ge=0, le=3600)
-    duty_cycle: Real = _about("The most of a lap that a sensor may send for", default=1.0, gt=0, le=1)
-    max_dwell_s: Real | None = _optional("The longest that a sensor may send at once", 0.4, gt=0)
+    duty_cycle: Real = _about("The most of an hour that a radio may send for", default=1.0, gt=0, le=1)
+    max_dwell_s: Real | None = _optional("The longest that a frame may take", 0.4, gt=0)
     antenna_height_m: Real = _about("Above the ground, for sight lines", default=1.0, ge=0, le=100)
     channels: list[Whole] | None = _optional(
         "Channel numbers to hand out to the aircraft", [11, 15, 20], min_length=1
     )
     default_demand: Bytes = _about("Bytes for each visit, if the survey gives none", ge=0, le=1e15)
 
+    @field_validator("rate", mode="before")
+    @classmethod
+    def _follows_from_lora_frames(cls, rate: Any, info: ValidationInfo) -> Any:
+        lora = [info.data.get(key) for key in _LORA_KEYS]
+        return best_lora_rate(*lora) if rate is None and None not in lora else rate  # type: ignore[arg-type]
+
+    @property
+    def frames(self) -> Frames | None:
+        return Frames(**self.model_dump(include=_FRAME_KEYS)) if self.frame_bytes else None
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         self._in_order("min_power_mw", "max_power_mw")
+        if not self.frame_bytes and (self.overhead_bytes or self.call_bytes or self.spreading_factor):
+            raise ValueError("with a rate of your own, the preset's frames are dropped; give frame_bytes too")
         if self.channels and len(set(self.channels)) < len(self.channels):
             raise ValueError("channels lists a channel twice")
         return self
@@ -266,8 +296,10 @@ class Settings(Section):
 
     def link(self) -> Radio:
         """The radio in its environment."""
-        own = self.radio.model_dump(exclude={"preset", "rate", "channels", "default_demand"})
-        return Radio(**own, **self.environment.model_dump(exclude={"preset"}))
+        own = self.radio.model_dump(exclude={"preset", "channels", "default_demand", *_FRAME_KEYS})
+        if self.limits.tracking_error_m and not self.is_study:  # an aircraft that flies exactly needs none
+            own |= FIELD_SLACK
+        return Radio(**own, **self.environment.model_dump(exclude={"preset"}), frames=self.radio.frames)
 
     @property
     def is_study(self) -> bool:

@@ -39,12 +39,19 @@ class Radio(Record):
     max_power_mw: Positive
     guard_s: NonNegative
     power_step_db: NonNegative  # the radio sets max_power less whole steps, or min_power; 0: any power
-    duty_cycle: Annotated[float, Field(gt=0, le=1)]  # most airtime per still-air lap, as a share
-    max_dwell_s: Positive | None  # most airtime in one slot
+    duty_cycle: Annotated[float, Field(gt=0, le=1)]  # most airtime in an hour; in version 1, in a lap
+    max_dwell_s: Positive | None  # most airtime of one frame
     antenna_height_m: NonNegative  # where sight lines start, above the sensor's ground
     channels: list[int] | None  # the channel numbers on offer; None: as many as needed
     extra_loss_db: float = 0.0  # on every link, beyond the model
-    wake_s: NonNegative = 0.0  # from waking a sensor until it can send
+    wake_s: NonNegative = 0.0  # from waking a sensor until it can be called
+    # Frames hold for an aircraft with this `rate`. With another, or no frames, airtime is amount / rate.
+    rate: Positive | None = None
+    frame_bytes: Annotated[int, Field(ge=1)] | None = None  # the largest payload
+    overhead_bytes: Annotated[int, Field(ge=0)] = 0  # added to each frame
+    call_bytes: Annotated[int, Field(ge=0)] = 0  # the payload of the gateway's call
+    spreading_factor: Annotated[int, Field(ge=7, le=12)] | None = None  # None: not LoRa
+    bandwidth_hz: Positive = 125e3
 
 
 class Limits(Record):

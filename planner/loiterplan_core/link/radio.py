@@ -7,10 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loiterplan_core.arrays import Floats
+from loiterplan_core.link.frames import Frames
 
 LIGHT_MPS = 299_792_458.0
 # Planning stays this far under full power, so that rounding coordinates cannot break a link.
 HEADROOM = 0.999
+POWER_DIGITS = 7
+# In simulated flights, slots with no slack came out up to 0.7% short and 0.06 dB under their margin.
+FIELD_SLACK = {"slack_db": 0.1, "slack_share": 0.01}
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,12 @@ class Radio:
     duty_cycle: float = 1.0
     max_dwell_s: float | None = None
     antenna_height_m: float = 1.0
+    extra_loss_db: float = 0.0  # on every link, beyond the model
+    wake_s: float = 0.0
+    frames: Frames | None = None  # None: an upload takes amount / rate
+    # What real flights need beyond the nominal figures, in power and in time.
+    slack_db: float = 0.0
+    slack_share: float = 0.0
 
     @property
     def usable_mw(self) -> float:
@@ -53,16 +63,18 @@ class Radio:
         return self.spreading_db(np.hypot(across_m, up_m)) + self.excess_db(elevation_deg)
 
     def closing_mw(self, loss_db: ArrayLike) -> Floats:
-        """Least power that overcomes a loss, with the margin."""
-        return np.exp((self.sensitivity_dbm + self.margin_db + np.asarray(loss_db)) * (math.log(10) / 10))
+        """Least power that overcomes a loss and the radio's extra loss, with the margin and the slack."""
+        wanted_dbm = self.sensitivity_dbm + self.margin_db + self.extra_loss_db + self.slack_db
+        return np.exp((wanted_dbm + np.asarray(loss_db)) * (math.log(10) / 10))
 
-    def needed_mw(self, across_m: ArrayLike, up_m: ArrayLike) -> Floats:
-        """Least power that closes the link. It never falls as `across_m` grows.
+    def needed_mw(self, across_m: ArrayLike, up_m: ArrayLike, loss_db: ArrayLike = 0.0) -> Floats:
+        """Least power that closes the link, with a sensor's own `loss_db`. It never falls with `across_m`.
 
         To keep that true, an aircraft level with the sensor or below it gets no line of sight at all.
         """
         elevation_deg = np.where(np.asarray(up_m) > 0, np.degrees(np.arctan2(up_m, across_m)), -90.0)
-        return self.closing_mw(self.spreading_db(np.hypot(across_m, up_m)) + self.excess_db(elevation_deg))
+        path_db = self.spreading_db(np.hypot(across_m, up_m)) + self.excess_db(elevation_deg)
+        return self.closing_mw(path_db + np.asarray(loss_db))
 
     def settable_mw(self, needed_mw: ArrayLike) -> Floats:
         """The radio's lowest setting that is at least `needed_mw`, which must not exceed full power."""
@@ -72,13 +84,37 @@ class Radio:
             power_mw = self.max_power_mw * 10 ** (-steps * self.power_step_db / 10)
         return np.where(np.asarray(needed_mw) <= self.min_power_mw, max(self.min_power_mw, 1e-30), power_mw)
 
-    def reach_m(self, up_m: ArrayLike) -> float:
+    def reach_m(self, up_m: ArrayLike, loss_db: float = 0.0) -> float:
         """No link closes farther across than this, from any of the heights `up_m`."""
         near_m, far_m = 0.0, 1e6
         for _ in range(30):
             middle_m = (near_m + far_m) / 2
-            if self.needed_mw(middle_m, up_m).min() <= self.max_power_mw:
+            if self.needed_mw(middle_m, up_m, loss_db).min() <= self.max_power_mw:
                 near_m = middle_m
             else:
                 far_m = middle_m
         return far_m
+
+    def reaches_m(self, up_m: ArrayLike, loss_db: ArrayLike = 0.0) -> Floats:
+        """For each height and loss, how far across `usable_mw` closes the link; -1 where it never does."""
+        closes = self.needed_mw(0.0, up_m, loss_db) <= self.usable_mw
+        near_m, far_m = np.zeros(closes.shape), np.full(closes.shape, 1e6)
+        for _ in range(30):
+            middle_m = (near_m + far_m) / 2
+            within = self.needed_mw(middle_m, up_m, loss_db) <= self.usable_mw
+            near_m, far_m = np.where(within, middle_m, near_m), np.where(within, far_m, middle_m)
+        return np.where(closes, near_m, -1.0)
+
+    def stored_mw(self, needed_mw: Floats) -> Floats:
+        """The power that a plan states for a slot: a setting, or else rounded up to a few digits."""
+        if not self.power_step_db:
+            unit_mw = 10 ** (np.floor(np.log10(needed_mw)) + 1 - POWER_DIGITS)
+            needed_mw = np.array([float(f"{mw:.{POWER_DIGITS}g}") for mw in (needed_mw + unit_mw).tolist()])
+        return self.settable_mw(np.minimum(needed_mw, self.max_power_mw))
+
+    def margins_db(
+        self, power_mw: Floats, across_m: ArrayLike, up_m: ArrayLike, loss_db: ArrayLike
+    ) -> Floats:
+        """The signal above the sensitivity. A slot states this for the worst point of its planned line."""
+        lost_db = self.path_loss_db(across_m, up_m) + self.extra_loss_db + np.asarray(loss_db)
+        return np.asarray(10 * np.log10(power_mw) - lost_db - self.sensitivity_dbm)

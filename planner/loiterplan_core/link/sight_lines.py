@@ -7,15 +7,15 @@ import numpy as np
 from loiterplan_core.arrays import Bools, Floats
 from loiterplan_core.jit import compiled
 
+Point = tuple[float, float, float]
+
 
 @compiled
-def hidden(
-    top_m: Floats, grid: Floats, x_m: float, y_m: float, z_m: float, ring: Floats, bearing_rad: float
-) -> bool:
-    """From an antenna to one point of the ring."""
+def point_hidden(top_m: Floats, grid: Floats, antenna: Point, aircraft: Point) -> bool:
+    """Ground off the grid counts as in the way."""
     west_m, south_m, cell_m, untested_m = grid[0], grid[1], grid[2], grid[3]
-    east_m = ring[0] + ring[2] * math.sin(bearing_rad) - x_m
-    north_m = ring[1] + ring[2] * math.cos(bearing_rad) - y_m
+    x_m, y_m, z_m = antenna
+    east_m, north_m, up_m = aircraft[0] - x_m, aircraft[1] - y_m, aircraft[2] - z_m
     across_m = math.sqrt(east_m * east_m + north_m * north_m)
     along_m = untested_m
     while along_m < across_m:
@@ -24,10 +24,37 @@ def hidden(
         row = int((y_m + share * north_m - south_m) / cell_m + 0.5)
         if not (0 <= row < top_m.shape[0] and 0 <= column < top_m.shape[1]):
             return True
-        if top_m[row, column] > z_m + share * (ring[3] - z_m):
+        if top_m[row, column] > z_m + share * up_m:
             return True
         along_m += cell_m
     return False
+
+
+@compiled
+def stretch_hidden(
+    top_m: Floats, grid: Floats, antenna: Point, start: Point, end: Point, stray_m: float
+) -> bool:
+    """From any point of a straight stretch, or from `stray_m` to either side of it."""
+    east_m, north_m, up_m = end[0] - start[0], end[1] - start[1], end[2] - start[2]
+    length_m = max(math.hypot(east_m, north_m), 1e-9)
+    steps = int(length_m / grid[2]) + 1
+    for side in (0.0, -stray_m / length_m, stray_m / length_m):
+        for step in range(steps + 1):
+            share = step / steps
+            x_m = start[0] + share * east_m + side * north_m
+            y_m = start[1] + share * north_m - side * east_m
+            if point_hidden(top_m, grid, antenna, (x_m, y_m, start[2] + share * up_m)):
+                return True
+    return False
+
+
+@compiled
+def hidden(
+    top_m: Floats, grid: Floats, x_m: float, y_m: float, z_m: float, ring: Floats, bearing_rad: float
+) -> bool:
+    """From an antenna to one point of the ring."""
+    aircraft = ring[0] + ring[2] * math.sin(bearing_rad), ring[1] + ring[2] * math.cos(bearing_rad), ring[3]
+    return point_hidden(top_m, grid, (x_m, y_m, z_m), aircraft)
 
 
 @compiled

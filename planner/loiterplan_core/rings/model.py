@@ -1,7 +1,7 @@
 """Sensors, aircraft, and the laps that they share. Altitudes share one datum with the ground."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -21,12 +21,19 @@ class Sensors:
     y_m: Floats
     z_m: Floats
     demand: Floats
+    loss_db: Floats = field(default_factory=lambda: np.zeros(1))  # each one's own; one value stands for all
+
+    def __post_init__(self) -> None:
+        if len(self.loss_db) != len(self.demand):
+            object.__setattr__(self, "loss_db", np.full(len(self.demand), self.loss_db.item()))
 
     def __len__(self) -> int:
         return len(self.demand)
 
     def take(self, index: Ints) -> Self:
-        return type(self)(self.x_m[index], self.y_m[index], self.z_m[index], self.demand[index])
+        return type(self)(
+            self.x_m[index], self.y_m[index], self.z_m[index], self.demand[index], self.loss_db[index]
+        )
 
     def polar(self, ring: Ring) -> tuple[Floats, Floats]:
         """Distance in metres and bearing in radians from the ring's centre."""
