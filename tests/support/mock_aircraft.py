@@ -18,7 +18,7 @@ QUICK = Timing(reply_s=0.05, item_s=0.02, patience_s=5, optional_s=5, heartbeat_
 IMPATIENT = Timing(reply_s=0.05, item_s=0.02, patience_s=0.8, optional_s=0.4, heartbeat_s=0.05)
 MISSION, FENCE, RALLY = range(3)
 PARAMETERS = {
-    "ardupilot": {"NAVL1_LIM_BANK": 40, "GLIDE_SLOPE_MIN": 1, "RTL_AUTOLAND": 2, "FENCE_ENABLE": 1}
+    "ardupilot": {"NAVL1_LIM_BANK": 40, "GLIDE_SLOPE_MIN": 1, "RTL_AUTOLAND": 4, "FENCE_ENABLE": 1}
     | {"AIRSPEED_MIN": 12, "AIRSPEED_MAX": 26, "AIRSPEED_CRUISE": 18, "ROLL_LIMIT_DEG": 45}
     | {"FENCE_TYPE": 5, "FENCE_ACTION": 1, "RTL_ALTITUDE": 100, "RTL_RADIUS": 0},
     "px4": {
@@ -26,6 +26,8 @@ PARAMETERS = {
         "FW_AIRSPD_MAX": 26.0,
         "FW_R_LIM": 50.0,
         "FW_LND_ANG": 5.0,
+        "RTL_TYPE": 2,
+        "RTL_RETURN_ALT": 40.0,
         "GF_ACTION": 2,
     },
 }

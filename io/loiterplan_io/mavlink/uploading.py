@@ -16,7 +16,7 @@ from loiterplan_io.missions.fence import Fencer, fence_items
 from loiterplan_io.missions.flight import AUTOPILOT_NAMES
 from loiterplan_io.missions.items import Item
 from loiterplan_io.missions.mission import Mission, build_missions
-from loiterplan_io.missions.parameters import Requirement, Setting
+from loiterplan_io.missions.needs import Requirement, Setting
 from loiterplan_io.plan.document import PlanDocument
 from loiterplan_io.plan.records import Autopilot
 
@@ -57,11 +57,13 @@ def upload(
     plan: PlanDocument, uav_id: str, link: str, baud: int = 57600, *, timing: Timing | None = None
 ) -> UploadReport:
     """Never arms, changes mode or sets a parameter. An error says what state the aircraft is left in."""
-    uavs = [uav for uav in plan.uavs if uav.id == uav_id]
-    if not uavs:
-        names = ", ".join(uav.id for uav in plan.uavs[:10]) + (", …" if len(plan.uavs) > 10 else "")
+    flights = [flight for flight in plan.flights if flight.id == uav_id]
+    if not flights:
+        names = ", ".join(flight.id for flight in plan.flights[:10]) + (
+            ", …" if len(plan.flights) > 10 else ""
+        )
         raise InputError(f"--uav {uav_id!r} is not in the plan, whose aircraft are {names or 'none'}.")
-    (mission,) = build_missions(plan, uavs)
+    (mission,) = build_missions(plan, flights)
     autopilot, fence = mission.flight.autopilot, fence_items(mission.fence)
     items = [mission.home, *mission.items] if autopilot == "ardupilot" else mission.items
     needs: list[Setting | Requirement] = [*mission.settings, *mission.requirements]

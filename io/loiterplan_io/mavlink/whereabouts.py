@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from loiterplan_core.errors import UnsafePlanError
 from loiterplan_io.frame import course
-from loiterplan_io.missions.flight import Flight
+from loiterplan_io.missions.flight import PlannedFlight
 
 GPS_ERROR_M = 15.0
 GPS_HEIGHT_ERROR_M = 30.0
@@ -22,7 +22,7 @@ class Place(NamedTuple):
     elevation_m: float
 
 
-def judge_places(flight: Flight, places: list[Place]) -> list[str]:
+def judge_places(flight: PlannedFlight, places: list[Place]) -> list[str]:
     """Warnings about the worst place. Raises UnsafePlanError if the plan does not hold at one of them."""
     home = flight.plan.home
     if not places:
@@ -34,7 +34,7 @@ def judge_places(flight: Flight, places: list[Place]) -> list[str]:
     return max(findings, key=len)
 
 
-def _judge(flight: Flight, place: Place) -> Iterator[str]:
+def _judge(flight: PlannedFlight, place: Place) -> Iterator[str]:
     plan, home = flight.plan, flight.plan.home
     replan = f"plan again with --home {place.lat:.6f},{place.lon:.6f},{place.elevation_m:.0f}"
     distance_m = float(course(home.lon, home.lat, place.lon, place.lat)[1])

@@ -2,9 +2,7 @@
 
 from loiterplan_core.errors import InputError
 from loiterplan_io.missions.capabilities import obstacles
-from loiterplan_io.missions.flight import AUTOPILOT_NAMES, STUDY, Flight
-from loiterplan_io.missions.formats import param_text, plan_text, waypoints_text
-from loiterplan_io.missions.mission import build_missions
+from loiterplan_io.missions.flight import AUTOPILOT_NAMES, STUDY, PlannedFlight
 from loiterplan_io.plan.document import PlanDocument
 from loiterplan_io.plan.records import Autopilot
 
@@ -13,14 +11,18 @@ __all__ = ["for_autopilot", "mission_files"]
 
 def mission_files(plan: PlanDocument) -> dict[str, str]:
     """The text of each file by its name, for the plan's autopilot. A study has none."""
+    # Fences need shapely, which a program that only follows a mission should not have to load.
+    from loiterplan_io.missions.formats import param_text, plan_text, waypoints_text
+    from loiterplan_io.missions.mission import build_missions
+
     if plan.autopilot is None:
         return {}
     files = {}
-    for mission in build_missions(plan, plan.uavs):
-        name = mission.flight.uav.id
+    for mission in build_missions(plan, plan.flights):
+        name = mission.flight.id
         files[f"{name}.waypoints"] = waypoints_text(mission)
         files[f"{name}.plan"] = plan_text(mission)
-        if mission.settings:
+        if plan.autopilot == "ardupilot":
             files[f"{name}.param"] = param_text(mission)
     return files
 
@@ -32,7 +34,7 @@ def for_autopilot(plan: PlanDocument, autopilot: Autopilot) -> PlanDocument:
     if plan.autopilot is None:
         raise InputError(STUDY)
     retargeted = plan.model_copy(update={"autopilot": autopilot})
-    for uav in retargeted.uavs:
-        for obstacle in obstacles(Flight.of(retargeted, uav)):
+    for flight in retargeted.flights:
+        for obstacle in obstacles(PlannedFlight.of(retargeted, flight)):
             raise InputError(f"{obstacle}. Make a new plan with --autopilot {autopilot}.")
     return retargeted

@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from loiterplan_core.arrays import Floats
 from loiterplan_core.errors import UnsafePlanError
 from loiterplan_io.frame import course
-from loiterplan_io.missions.flight import AUTOPILOT_NAMES, Flight
+from loiterplan_io.missions.flight import AUTOPILOT_NAMES, PlannedFlight
 from loiterplan_io.missions.items import Command, Frame, Item
 from loiterplan_io.missions.outlines import Outline, reduce_outlines
 from loiterplan_io.plan import tracks
@@ -58,13 +58,13 @@ class Fencer:
         self._allowed = area - self._union(plan.no_fly)
         shapely.prepare(self._allowed)
 
-    def fence(self, flight: Flight) -> list[FencePolygon]:
+    def fence(self, flight: PlannedFlight) -> list[FencePolygon]:
         if not self._needed:
             return []
         swept, budget = self._swept(flight), MAX_VERTICES[flight.autopilot]
         if not self._allowed.contains(swept):
             raise UnsafePlanError(
-                f"{flight.uav.id} flies so near a no-fly zone or the operating area's edge that its fence "
+                f"{flight.id} flies so near a no-fly zone or the operating area's edge that its fence "
                 "would trigger. Make a new plan."
             )
         for clear in (self._with_room(swept, flight), swept):
@@ -79,11 +79,11 @@ class Fencer:
                         return fence
         raise UnsafePlanError(
             f"no fence of {budget} points, all that {AUTOPILOT_NAMES[flight.autopilot]} stores, fits between "
-            f"{flight.uav.id}'s flight and the zones. Raise zone_margin_m or simplify the zones; "
+            f"{flight.id}'s flight and the zones. Raise zone_margin_m or simplify the zones; "
             "a fence also cannot cross longitude 180°."
         )
 
-    def leaves_clear(self, items: list[Item], flight: Flight) -> bool:
+    def leaves_clear(self, items: list[Item], flight: PlannedFlight) -> bool:
         """Whether the flight stays within a fence read from an aircraft, which may have circles too."""
         swept, seq = self._swept(flight), 0
         while seq < len(items):
@@ -106,7 +106,7 @@ class Fencer:
                 return False
         return True
 
-    def _swept(self, flight: Flight) -> BaseGeometry:
+    def _swept(self, flight: PlannedFlight) -> BaseGeometry:
         """Everywhere that the aircraft may be, with its tracking error and its turns."""
         plan, frame, error_m = flight.plan, flight.plan.frame, flight.plan.limits.tracking_error_m
         circle = flight.airfield.approach or Approach(
@@ -117,13 +117,10 @@ class Fencer:
             clockwise=True,
             heading_deg=0,
         )
-        legs = [
-            tracks.outbound_track(plan, flight.uav),
-            tracks.inbound_track(flight.uav),
-            tracks.final_track(plan),
-        ]
+        legs = [stretch.rows for stretch in tracks.stretches(plan, flight.steps) if not stretch.is_ring]
+        legs.append(tracks.final_track(plan))
         widths = [(leg, flight.turn_radius_m + error_m) for leg in legs if len(leg)]
-        widths += [(tracks.ring_track(ring), error_m) for ring in (flight.uav, circle)]
+        widths += [(tracks.ring_track(ring), error_m) for ring in (*flight.rings.values(), circle)]
         swept = shapely.union_all(
             [
                 shapely.linestrings(*frame.to_metres(track[:, 0], track[:, 1])).buffer(max(width_m, 0.01))
@@ -136,7 +133,7 @@ class Fencer:
         shapely.prepare(swept)
         return swept
 
-    def _with_room(self, swept: BaseGeometry, flight: Flight) -> BaseGeometry:
+    def _with_room(self, swept: BaseGeometry, flight: PlannedFlight) -> BaseGeometry:
         """Wide enough for a U-turn, as far as that takes at most half the margin from the zones."""
         room_m, margin_m = 2 * flight.turn_radius_m, flight.plan.limits.zone_margin_m
         wide = (self._allowed & swept.buffer(room_m, quad_segs=3)).simplify(margin_m / 20)

@@ -1,4 +1,4 @@
-"""The parts of a plan that one aircraft's mission is made from."""
+"""The parts of a plan that one flight's mission is made from."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,8 +6,9 @@ from typing import Self
 from loiterplan_core.errors import InputError
 from loiterplan_core.flight.performance import turn_radius_m
 from loiterplan_io.plan.document import Airfield, PlanDocument
-from loiterplan_io.plan.flights import MonitorUav, Sortie
+from loiterplan_io.plan.flights import Flight, Px4Return, ReturnPath, Ring, Step, Uav
 from loiterplan_io.plan.records import Autopilot
+from loiterplan_io.plan.returns import px4_return, return_paths
 
 AUTOPILOT_NAMES = {"ardupilot": "ArduPlane", "px4": "PX4"}
 STUDY = (
@@ -17,18 +18,38 @@ STUDY = (
 
 
 @dataclass(frozen=True)
-class Flight:
+class PlannedFlight:
+    """A flight together with its plan, its aircraft and its autopilot."""
+
     plan: PlanDocument
     autopilot: Autopilot
     airfield: Airfield
-    uav: MonitorUav
-    sortie: Sortie
+    uav: Uav
+    id: str
+    steps: list[Step]
+    rings: dict[int, Ring]  # by their index in `steps`
+    equivalent_airspeed_mps: float
+    climb_mps: float
+    return_paths: list[ReturnPath]  # none for PX4
+    px4_return: Px4Return
 
     @classmethod
-    def of(cls, plan: PlanDocument, uav: MonitorUav) -> Self:
-        if plan.autopilot is None or plan.airfield is None or uav.sortie is None:
+    def of(cls, plan: PlanDocument, flight: Flight) -> Self:
+        if plan.autopilot is None or plan.airfield is None or plan.aircraft is None:
             raise InputError(STUDY)
-        return cls(plan, plan.autopilot, plan.airfield, uav, uav.sortie)
+        return cls(
+            plan,
+            plan.autopilot,
+            plan.airfield,
+            plan.uav_of(flight),
+            flight.id,
+            flight.steps,
+            flight.rings,
+            flight.equivalent_airspeed_mps,
+            plan.aircraft.climb_mps,
+            return_paths(plan, flight) if plan.autopilot == "ardupilot" else [],
+            px4_return(flight),
+        )
 
     @property
     def turn_radius_m(self) -> float:

@@ -50,7 +50,7 @@ def plan_text(mission: Mission) -> str:
 
 def param_text(mission: Mission) -> str:
     """Mission Planner's format, which MAVProxy reads too."""
-    lines = [f"# ArduPlane settings for {mission.flight.uav.id}"]
+    lines = [f"# ArduPlane settings for {mission.flight.id}"]
     for setting in mission.settings:
         lines += [f"# {setting.name}: {setting.why}", f"{setting.name},{_number(setting.value)}"]
     lines.append("# These are yours to set. Check them on the aircraft:")

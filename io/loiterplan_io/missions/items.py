@@ -6,6 +6,7 @@ from enum import IntEnum
 
 class Command(IntEnum):
     WAYPOINT = 16
+    LOITER_UNLIM = 17
     LOITER_TURNS = 18
     LOITER_TIME = 19
     RETURN_TO_LAUNCH = 20
@@ -13,6 +14,7 @@ class Command(IntEnum):
     TAKEOFF = 22
     LOITER_TO_ALT = 31
     DO_CHANGE_SPEED = 178
+    DO_RETURN_PATH_START = 188
     DO_LAND_START = 189
     FENCE_INCLUSION_VERTEX = 5001
     FENCE_EXCLUSION_VERTEX = 5002

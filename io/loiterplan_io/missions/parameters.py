@@ -1,54 +1,19 @@
 """The autopilot settings that a mission relies on and cannot carry."""
 
 import math
-from dataclasses import dataclass
 
 from loiterplan_core.flight.performance import GRAVITY_MPS2
 from loiterplan_io.missions.capabilities import glide_deg
-from loiterplan_io.missions.flight import Flight
+from loiterplan_io.missions.flight import PlannedFlight
+from loiterplan_io.missions.needs import Requirement, Setting
+from loiterplan_io.missions.return_parameters import return_requirements, return_settings
 
 POLYGON_FENCE_BIT = 4
 
 
-@dataclass(frozen=True)
-class Setting:
-    """A value that the .param file sets."""
-
-    name: str
-    value: float
-    why: str
-
-    @property
-    def wanted(self) -> str:
-        return f"{self.value:g}"
-
-    def allows(self, value: float) -> bool:
-        return math.isclose(value, self.value, abs_tol=0.005)
-
-
-@dataclass(frozen=True)
-class Requirement:
-    """A condition on a value that belongs to the airframe or its owner, and so is never set for them."""
-
-    name: str
-    why: str
-    least: float = -math.inf
-    most: float = math.inf
-    bit: int = 0
-
-    @property
-    def wanted(self) -> str:
-        if self.bit:
-            return f"a value that includes {self.bit}"
-        return f"at least {self.least:g}" if math.isinf(self.most) else f"at most {self.most:g}"
-
-    def allows(self, value: float) -> bool:
-        return self.least - 1e-4 <= value <= self.most + 1e-4 and int(value) & self.bit == self.bit
-
-
-def settings(flight: Flight, fenced: bool) -> list[Setting]:
+def settings(flight: PlannedFlight, fenced: bool) -> list[Setting]:
     if flight.autopilot == "px4":
-        return []
+        return return_settings(flight)
     found = [
         # A circle is kept if the true airspeed can fly it at this bank, as it can any of the turn radius.
         Setting(
@@ -58,21 +23,14 @@ def settings(flight: Flight, fenced: bool) -> list[Setting]:
         ),
         Setting("GLIDE_SLOPE_MIN", 1, "spreads small changes of altitude evenly along their legs"),
     ]
-    if flight.airfield.approach is None:
-        altitude_m = round(flight.sortie.inbound[-1].altitude_m, 2)
-        found += [
-            Setting("RTL_ALTITUDE", altitude_m, "the planned altitude of the hold over home"),
-            Setting("RTL_RADIUS", flight.airfield.hold_radius_m, "the planned radius of the hold"),
-        ]
-    else:
-        found.append(Setting("RTL_AUTOLAND", 2, "a return follows the planned way back and lands"))
+    found += return_settings(flight)
     if fenced:
         found.append(Setting("FENCE_ENABLE", 1, "the fence does nothing until it is enabled"))
     return found
 
 
-def requirements(flight: Flight, fenced: bool) -> list[Requirement]:
-    speed_mps = round(flight.sortie.equivalent_airspeed_mps, 3)
+def requirements(flight: PlannedFlight, fenced: bool) -> list[Requirement]:
+    speed_mps = round(flight.equivalent_airspeed_mps, 3)
     in_range = "the planned airspeed is not flown if it is out of range"
     bank = "the planned turns need this bank"
     bank_deg = flight.plan.limits.max_bank_deg
@@ -84,6 +42,7 @@ def requirements(flight: Flight, fenced: bool) -> list[Requirement]:
             Requirement("FW_R_LIM", bank, least=bank_deg),
             Requirement("FW_LND_ANG", "PX4 rejects a steeper final glide", least=round(glide_deg(flight), 1)),
             *([Requirement("GF_ACTION", acts, least=2)] if fenced else []),
+            *return_requirements(flight),
         ]
     # The fastest equivalent airspeed at which, downwind, the circle at home is within the bank limit.
     fastest_true_mps = math.sqrt(flight.home_circle_m * GRAVITY_MPS2 * math.tan(math.radians(bank_deg)))
@@ -96,6 +55,7 @@ def requirements(flight: Flight, fenced: bool) -> list[Requirement]:
             "AIRSPEED_CRUISE", "the circle at home is flown at it", most=math.ceil(cruise_mps * 10) / 10
         ),
         Requirement("ROLL_LIMIT_DEG", bank, least=bank_deg),
+        *return_requirements(flight),
     ]
     if fenced:
         found += [

@@ -1,119 +1,114 @@
-"""One aircraft's mission items, from takeoff to landing."""
+"""One flight's mission items: from takeoff to landing, and then its return paths."""
 
-import math
-
-from loiterplan_io.frame import course
-from loiterplan_io.missions.flight import Flight
+from loiterplan_core.flight.storage import MAX_ITEMS, RING_SIDES
+from loiterplan_io.missions.circling import arduplane_ring, climb_m, px4_ring
+from loiterplan_io.missions.flight import PlannedFlight
 from loiterplan_io.missions.items import Command, Frame, Item
-from loiterplan_io.plan.document import Approach, Home
-from loiterplan_io.plan.flights import MonitorUav, Position
+from loiterplan_io.missions.orders import LAND_START, any_yaw, at, degrees, reach_altitude, speed
+from loiterplan_io.missions.stages import Part, Stage
+from loiterplan_io.plan.document import Home
+from loiterplan_io.plan.flights import Position, Ring, Step
 from loiterplan_io.plan.tracks import ring_track
 
 TAKEOFF_PITCH_DEG = 15
-MAX_TURNS = MAX_ACCEPTANCE_M = 255  # ArduPlane keeps each in one byte
-MAX_RING_MARKERS = 16
+MAX_ACCEPTANCE_M = 255  # ArduPlane keeps it in one byte
+ENTRY_ACCEPTANCE_M = 1  # ArduPlane flies right up to a ring's entry, and so starts its laps there
 CRUISE_SPEED = -2
-LEAVE_ON_TANGENT = 1
-LAND_START = Item(Command.DO_LAND_START)
 
 
 def home_item(home: Home) -> Item:
     """Only a placeholder: an autopilot takes home from where it is armed."""
     altitude_m = round(home.elevation_m or 0, 2)
-    return Item(Command.WAYPOINT, Frame.ABOVE_SEA, (0, 0, 0, 0), *_degrees(home), altitude_m)
+    return Item(Command.WAYPOINT, Frame.ABOVE_SEA, (0, 0, 0, 0), *degrees(home), altitude_m)
 
 
-def mission_items(flight: Flight) -> list[Item]:
+def mission_items(flight: PlannedFlight) -> list[Item]:
     """Without the home item, which only ArduPlane and the .waypoints format have."""
-    takeoff, sortie = flight.airfield.takeoff, flight.sortie
-    unset = math.nan if flight.autopilot == "px4" else 0  # PX4 reads 0 as "point north"
-    return [
-        _at(Command.TAKEOFF, takeoff, TAKEOFF_PITCH_DEG, 0, 0, unset),
-        _speed(round(sortie.equivalent_airspeed_mps, 3)),
-        # A takeoff ends on reaching its altitude, wherever that is, so its point is a waypoint too.
-        *(_at(Command.WAYPOINT, point, 0, 0, 0, unset) for point in [takeoff, *sortie.outbound]),
-        _reach(flight.uav, heading_required=False),
-        *_laps(flight),
-        *_way_back(flight, unset),
-        _speed(CRUISE_SPEED),
-        *_ending(flight, unset),
-    ]
+    return [stage.item for stage in mission_stages(flight)]
 
 
-def _laps(flight: Flight) -> list[Item]:
-    uav, laps = flight.uav, flight.sortie.laps
+def mission_stages(flight: PlannedFlight) -> list[Stage]:
     if flight.autopilot == "px4":
-        return [
-            _at(Command.LOITER_TIME, uav, round(laps * uav.lap_s, 1), 1, _signed_m(uav), LEAVE_ON_TANGENT)
-        ]
-    return [
-        _at(Command.LOITER_TURNS, uav, min(MAX_TURNS, left), 0, _signed_m(uav), LEAVE_ON_TANGENT)
-        for left in range(laps, 0, -MAX_TURNS)
-    ]
+        spare = MAX_ITEMS - len(_flown(flight, spare_items=0))
+        return _with_px4_marker(flight, _flown(flight, max(spare - 1, 0)))
+    stages = _flown(flight, spare_items=0)
+    for number in range(len(flight.return_paths)):
+        stages += _return_path(flight, number)
+    return stages
 
 
-def _way_back(flight: Flight, unset: float) -> list[Item]:
-    """The inbound waypoints, with the markers at which a failsafe return joins them."""
-    uav, inbound = flight.uav, flight.sortie.inbound
-    waypoints = [_at(Command.WAYPOINT, point, 0, 0, 0, unset) for point in inbound]
-    if flight.airfield.approach is None:
-        # Begun right over home, the hold swings wide, so the last waypoint counts as reached outside it.
-        # There is no marker: the closing return would jump back to it for ever.
-        early_m = flight.airfield.hold_radius_m + flight.turn_radius_m + flight.plan.limits.tracking_error_m
-        last = _at(Command.WAYPOINT, inbound[-1], 0, min(round(early_m), MAX_ACCEPTANCE_M), 0, unset)
-        return [*waypoints[:-1], last]
-    if flight.autopilot == "px4":
-        return [LAND_START, *waypoints]  # it allows only one
-    # ArduPlane takes the nearest marker; one with no position lies where its next item does. The first keep
-    # it on the ring as far as the exit, and others too near the ring would make it cut across instead.
-    items = [*_ring_markers(uav, flight.airfield.approach), _reach(uav, heading_required=True)]
-    for waypoint in waypoints[:-1]:
-        if course(uav.lon, uav.lat, waypoint.lon, waypoint.lat)[1] > 2 * uav.radius_m:
-            items.append(LAND_START)
-        items.append(waypoint)
-    return [*items, waypoints[-1]]
+def _flown(flight: PlannedFlight, spare_items: int) -> list[Stage]:
+    """PX4's rings share the spare items by their laps."""
+    takeoff = at(Command.TAKEOFF, flight.steps[0], TAKEOFF_PITCH_DEG, p4=any_yaw(flight.autopilot))
+    # A takeoff ends on reaching its altitude, wherever that is, so its point is a waypoint too.
+    stages = [Stage(takeoff, "takeoff", 0), Stage(speed(round(flight.equivalent_airspeed_mps, 3)), "leg", 0)]
+    all_laps = sum(ring.laps for ring in flight.rings.values())
+    for index, step in enumerate(flight.steps):
+        if not isinstance(step, Ring):
+            stages.append(Stage(_waypoint(flight, flight.steps, index), "leg", index))
+            continue
+        if flight.autopilot == "px4":
+            items = px4_ring(flight, index, most_timers=1 + spare_items * step.laps // all_laps)
+        else:
+            items = arduplane_ring(flight, index)
+        part: Part = "climb" if climb_m(flight, index) else "laps"
+        stages += [Stage(item, part, index) for item in items]
+    ending = _ending(flight, flight.steps[-1])
+    return [*stages, Stage(speed(CRUISE_SPEED), ending[0].part), *ending]
 
 
-def _ring_markers(uav: MonitorUav, approach: Approach) -> list[Item]:
-    """One at the centre, or enough round the ring to be nearer than the approach circle's marker."""
-    gap_m = abs(float(course(uav.lon, uav.lat, approach.lon, approach.lat)[1]) - uav.radius_m)
-    if gap_m > uav.radius_m:
-        return [LAND_START]
-    count = math.ceil(math.pi / max(gap_m / uav.radius_m, math.pi / MAX_RING_MARKERS))
-    return [
-        _at(Command.DO_LAND_START, Position(lon=lon, lat=lat, altitude_m=altitude_m), 0, 0, 0, 0)
-        for lon, lat, altitude_m in ring_track(uav, count)[:-1].tolist()
-    ]
+def _waypoint(flight: PlannedFlight, steps: list[Step], index: int) -> Item:
+    """PX4 ignores the acceptance radius of a fixed wing. With none, ArduPlane works one out for the turn."""
+    acceptance_m = 0
+    if index + 1 == len(steps):
+        if flight.airfield.approach is None:
+            # Begun right over home, the hold swings wide, so the last waypoint counts as reached outside it.
+            wide_m = flight.turn_radius_m + flight.plan.limits.tracking_error_m
+            acceptance_m = min(round(flight.airfield.hold_radius_m + wide_m), MAX_ACCEPTANCE_M)
+    elif isinstance(steps[index + 1], Ring) and flight.plan.migrated_from != 1:  # its joins are no tangents
+        acceptance_m = ENTRY_ACCEPTANCE_M if flight.autopilot == "ardupilot" else 0
+    return at(Command.WAYPOINT, steps[index], p2=acceptance_m, p4=any_yaw(flight.autopilot))
 
 
-def _ending(flight: Flight, unset: float) -> list[Item]:
-    approach = flight.airfield.approach
-    if approach is None:
-        return [Item(Command.RETURN_TO_LAUNCH)]
-    touchdown = Item(Command.LAND, Frame.ABOVE_HOME, (0, 0, 0, unset), *_degrees(flight.plan.home), 0)
+def _ending(flight: PlannedFlight, last: Step) -> list[Stage]:
+    """ArduPlane's search of a return path stops at the marker, and would otherwise run on into the next."""
+    approach, home = flight.airfield.approach, flight.plan.home
     marker = [LAND_START] if flight.autopilot == "ardupilot" else []
-    return [*marker, _reach(approach, heading_required=True), touchdown]
+    if approach is None:
+        over_home = Position(lon=home.lon, lat=home.lat, altitude_m=last.altitude_m)
+        hold = at(Command.LOITER_UNLIM, over_home, p3=flight.airfield.hold_radius_m)
+        return [Stage(item, "hold") for item in (*marker, hold)]
+    touchdown = Item(Command.LAND, Frame.ABOVE_HOME, (0, 0, 0, any_yaw(flight.autopilot)), *degrees(home), 0)
+    return [Stage(item, "landing") for item in (*marker, reach_altitude(approach, True), touchdown)]
 
 
-def _speed(equivalent_mps: float) -> Item:
-    return Item(Command.DO_CHANGE_SPEED, params=(0, equivalent_mps, -1, 0))
+def _with_px4_marker(flight: PlannedFlight, stages: list[Stage]) -> list[Stage]:
+    step = flight.px4_return.marker_step
+    marked = next(
+        number
+        for number, stage in enumerate(stages)
+        if stage.item.frame != Frame.NO_POSITION
+        and stage.part != "takeoff"
+        and (stage.step is None or stage.step >= step)
+    )
+    return [*stages[:marked], stages[marked]._replace(item=LAND_START), *stages[marked:]]
 
 
-def _reach(circle: MonitorUav | Approach, heading_required: bool) -> Item:
-    return _at(Command.LOITER_TO_ALT, circle, int(heading_required), _signed_m(circle), 0, LEAVE_ON_TANGENT)
+def _return_path(flight: PlannedFlight, number: int) -> list[Stage]:
+    """Each path has its own copy of the landing, since ground stations disagree on how to number a jump."""
+    steps = flight.return_paths[number].steps
+    items = _ring_markers(steps[0]) if isinstance(steps[0], Ring) else [Item(Command.DO_RETURN_PATH_START)]
+    for index, step in enumerate(steps):
+        items.append(
+            reach_altitude(step, True) if isinstance(step, Ring) else _waypoint(flight, steps, index)
+        )
+    stages = [*(Stage(item, "return") for item in items), *_ending(flight, steps[-1])]
+    return [stage._replace(path=number) for stage in stages]
 
 
-def _signed_m(circle: MonitorUav | Approach) -> float:
-    return circle.radius_m if circle.clockwise else -circle.radius_m
-
-
-def _at(
-    command: Command, place: MonitorUav | Approach | Position, p1: float, p2: float, p3: float, p4: float
-) -> Item:
-    return Item(command, Frame.ABOVE_HOME, (p1, p2, p3, p4), *_degrees(place), round(place.altitude_m, 2))
-
-
-def _degrees(place: Home | MonitorUav | Approach | Position) -> tuple[float, float]:
-    lat, lon = round(place.lat, 7), round(place.lon, 7)
-    # 0, 0 means "wherever the aircraft is", so that one spot moves by a centimetre.
-    return (lat, lon) if lat or lon else (1e-7, 0.0)
+def _ring_markers(ring: Ring) -> list[Item]:
+    """ArduPlane measures to the legs between items, and a ring's item lies at its centre."""
+    return [
+        at(Command.DO_RETURN_PATH_START, Position(lon=lon, lat=lat, altitude_m=altitude_m))
+        for lon, lat, altitude_m in ring_track(ring, RING_SIDES).tolist()
+    ]

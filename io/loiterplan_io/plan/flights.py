@@ -42,7 +42,15 @@ Step = Annotated[Waypoint | Ring, Field(discriminator="kind")]
 class ReturnPath(Record):
     """A way home. A return joins the nearest leg or ring of any of the flight's paths, and follows it on."""
 
-    steps: Annotated[list[Step], Field(min_length=2)]  # the last lies on the approach circle, or over home
+    steps: Annotated[list[Step], Field(min_length=1)]  # the last lies on the approach circle, or over home
+
+
+class Px4Return(Record):
+    """PX4 has no return paths. It has one landing marker, and parameters that say how to reach it."""
+
+    rtl_type: Literal[1, 2]  # 1: climb, then straight to the marker. 2: onwards along the mission
+    marker_step: Annotated[int, Field(ge=0)]  # the step that it comes before; past the last, the approach
+    altitude_m: NonNegative  # under type 1, an aircraft that is lower first climbs to this
 
 
 class Flight(Record):
@@ -57,7 +65,8 @@ class Flight(Record):
     return_latest_s: NonNegative
     # From the takeoff point to the last waypoint, which lies on the approach circle or over home.
     steps: Annotated[list[Step], Field(min_length=1)]
-    returns: list[ReturnPath] = Field(default_factory=list)
+    returns: list[ReturnPath] = Field(default_factory=list)  # for ArduPlane
+    px4_return: Px4Return | None = None
 
     @property
     def rings(self) -> dict[int, Ring]:

@@ -114,7 +114,7 @@ def test_a_refused_fence_stops_the_upload_before_the_mission():
 
 def test_silence_half_way_leaves_the_mission_unusable():
     aircraft = MockAircraft(drops=lambda message: getattr(message, "seq", 0) > 5)
-    with pytest.raises(LinkError, match=r"stopped answering after 5 of 18.*unusable"):
+    with pytest.raises(LinkError, match=r"stopped answering after 5 of 40.*unusable"):
         report_of(aircraft, timing=IMPATIENT)
 
 
