@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.serialize import dumps
+
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,6 +37,7 @@ class _SealedCacheFile:
     def __init__(self, file: Any) -> None:
         self._file = file
         self._source = (numba.__version__, file._source_stamp)
+        self._pickled = file._dump
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._file, name)
@@ -51,7 +52,7 @@ class _SealedCacheFile:
         return None
 
     def save(self, key: Any, code: Any) -> None:
-        sealed = dumps((self._source, key, code))
+        sealed = self._pickled((self._source, key, code))
         entry = (hashlib.sha256(sealed).digest(), sealed)
         try:
             self._file.save(key, entry)
