@@ -1,15 +1,58 @@
 """The one local metric frame: azimuthal equidistant on WGS 84, centred on the survey."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyproj import Geod
 
 from loiterplan_core.arrays import Floats
 
-GEOD = Geod(ellps="WGS84")
+_WITHOUT_PROJ = ContextVar("without_proj", default=False)
+
+
+@contextmanager
+def without_proj() -> Iterator[None]:
+    """Work out geodesics in plain Python, for a small computer that needs only a few.
+
+    The algorithm is the one in PROJ, so the answers are the same, and about a hundred times slower.
+    """
+    token = _WITHOUT_PROJ.set(True)
+    try:
+        yield
+    finally:
+        _WITHOUT_PROJ.reset(token)
+
+
+class _PlainGeod:
+    """As much of pyproj's `Geod` as this module uses."""
+
+    def __init__(self) -> None:
+        from geographiclib.geodesic import Geodesic
+
+        self._earth = Geodesic.WGS84
+
+    def fwd(self, *columns: Any) -> list[list[float]]:
+        ends = [self._earth.Direct(lat, lon, *way) for lon, lat, *way in zip(*columns, strict=True)]
+        return [[end[key] for end in ends] for key in ("lon2", "lat2", "azi2")]
+
+    def inv(self, *columns: Any) -> list[list[float]]:
+        rows = zip(*columns, strict=True)
+        lines = [self._earth.Inverse(lat, lon, to_lat, to_lon) for lon, lat, to_lon, to_lat in rows]
+        return [[line[key] for line in lines] for key in ("azi1", "azi2", "s12")]
+
+
+@cache
+def _geod(plain: bool) -> Any:
+    if plain:
+        return _PlainGeod()
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84")
 
 
 def _flat(*values: ArrayLike) -> tuple[tuple[int, ...], list[Any]]:
@@ -23,14 +66,14 @@ def travel(
 ) -> tuple[Floats, Floats]:
     """Longitude and latitude at the end of a geodesic. Arguments broadcast."""
     shape, columns = _flat(lon, lat, bearing_deg, distance_m)
-    end_lon, end_lat, _ = GEOD.fwd(*columns)
+    end_lon, end_lat, _ = _geod(_WITHOUT_PROJ.get()).fwd(*columns)
     return np.reshape(end_lon, shape), np.reshape(end_lat, shape)
 
 
 def course(lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike) -> tuple[Floats, Floats]:
     """True bearing in degrees and geodesic distance in metres. Arguments broadcast."""
     shape, columns = _flat(lon, lat, to_lon, to_lat)
-    bearing_deg, _, distance_m = GEOD.inv(*columns)
+    bearing_deg, _, distance_m = _geod(_WITHOUT_PROJ.get()).inv(*columns)
     return np.reshape(bearing_deg, shape), np.reshape(distance_m, shape)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from loiterplan_io.frame import LocalFrame
+from loiterplan_io.frame import LocalFrame, without_proj
 
 GEOD = Geod(ellps="WGS84")
 PLACES = {
@@ -46,3 +46,15 @@ def test_a_stray_fix_does_not_drag_the_frame():
     lon, lat = points_near((8, 47))
     clean, dragged = LocalFrame.around(lon, lat), LocalFrame.around(np.append(lon, -120), np.append(lat, -30))
     assert GEOD.inv(clean.lon, clean.lat, dragged.lon, dragged.lat)[2] < 200
+
+
+def test_geodesics_are_the_same_without_proj():
+    lon, lat = np.array([179.999, -3.9, 20.0]), np.array([-16.8, 40.0, 78.2])
+    frame = LocalFrame(-179.99, -16.7)
+
+    def there_and_back():
+        return np.array([*frame.to_metres(lon, lat), *frame.to_degrees([1e3, -2e4, 0], [5, 7e3, 0])])
+
+    with without_proj():
+        plain = there_and_back()
+    assert np.allclose(plain, there_and_back(), rtol=0, atol=1e-7)
