@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from loiterplan.checks import run_checks
 from loiterplan_core.errors import UnsafePlanError
-from loiterplan_io.plan.attributes import attribute_names, names_beside
-from loiterplan_io.plan.document import CheckResult, Device, PlanDocument
+from loiterplan_io.plan import facts
+from loiterplan_io.plan.document import CheckResult, PlanDocument
 
 if TYPE_CHECKING:
     import folium
@@ -26,10 +26,16 @@ class Plan:
 
     def __repr__(self) -> str:
         plan = self._document
-        return (
-            f"<Plan: {len(plan.uavs)} aircraft serve {plan.summary.served} of {len(plan.devices)} sensors, "
-            f"saving {plan.summary.savings_mj:.4g} mJ a lap>"
-        )
+        return f"<Plan {plan.id}: {facts.result_line(plan)}>"
+
+    def _repr_html_(self) -> str:
+        """A notebook shows the briefing."""
+        return self.explore()._repr_html_()
+
+    @property
+    def id(self) -> str:
+        """A short name that changes with what is flown or heard. The briefing and `upload` show it too."""
+        return self._document.id
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -47,44 +53,28 @@ class Plan:
         return list(self._document.warnings)
 
     @property
+    def flights(self) -> geopandas.GeoDataFrame:
+        """A row for each flight. The geometry is its line from home to its last waypoint."""
+        from loiterplan_io.gis.tables import flights_table
+
+        return flights_table(self._document)
+
+    @property
     def orbits(self) -> geopandas.GeoDataFrame:
-        """A row for each aircraft. The geometry is its ring; `lon` and `lat` are the centre."""
-        import geopandas
-        import shapely
+        """A row for each ring on which an aircraft listens: under monitor, one for each aircraft.
 
-        from loiterplan_io.plan.tracks import ring_track
+        The geometry is the ring; `lon` and `lat` are its centre.
+        """
+        from loiterplan_io.gis.tables import orbits_table
 
-        uavs = self._document.uavs
-        rows = [
-            uav.model_dump(exclude={"sortie"})
-            | (uav.sortie.model_dump(exclude={"outbound", "inbound"}) if uav.sortie else {})
-            for uav in uavs
-        ]
-        tracks = [ring_track(uav)[:, :2] for uav in uavs]
-        for uav, track in zip(uavs, tracks, strict=True):
-            track[:, 0] += 360 * ((uav.lon - track[:, 0]) / 360).round()  # whole across the antimeridian
-        return geopandas.GeoDataFrame(
-            rows, geometry=[shapely.LineString(track) for track in tracks], crs=4326
-        )
+        return orbits_table(self._document)
 
     @property
     def devices(self) -> geopandas.GeoDataFrame:
         """A row for each sensor, in survey order, with its first slot and the survey's own columns."""
-        import geopandas
+        from loiterplan_io.gis.tables import devices_table
 
-        plan = self._document
-        first = {slot.device: slot for slot in sorted(plan.slots, key=lambda slot: -slot.lap)}
-        slot_keys = ("uav", "from_deg", "width_deg", "power_mw", "margin_db")
-        names = names_beside(attribute_names(plan), [*Device.model_fields, *slot_keys, "served", "geometry"])
-        rows = [
-            device.model_dump(exclude={"attributes"})
-            | {"served": device.id in first}
-            | {key: getattr(first.get(device.id), key, None) for key in slot_keys}
-            | {names[name]: value for name, value in device.attributes.items()}
-            for device in plan.devices
-        ]
-        points = geopandas.points_from_xy([d.lon for d in plan.devices], [d.lat for d in plan.devices])
-        return geopandas.GeoDataFrame(rows, geometry=points, crs=4326)
+        return devices_table(self._document)
 
     @property
     def schedule(self) -> pandas.DataFrame:

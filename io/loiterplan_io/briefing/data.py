@@ -10,26 +10,38 @@ from numpy.typing import ArrayLike
 from pydantic_core import to_json
 
 from loiterplan_io.briefing.base_maps import base_maps
+from loiterplan_io.briefing.cards import Card, height_text
 from loiterplan_io.briefing.extent import beside_origin
+from loiterplan_io.briefing.extras import Extras
 from loiterplan_io.frame import travel
 from loiterplan_io.plan import facts
 from loiterplan_io.plan.attributes import attribute_names, display_text
 from loiterplan_io.plan.document import PlanDocument, Zone
-from loiterplan_io.plan.legs import legs
-from loiterplan_io.plan.palette import COLOURS, NO_FLY, UNSERVED, fleet_colours
-from loiterplan_io.plan.visits import slots_as_flown
+from loiterplan_io.plan.flights import LegSlot, Ring
+from loiterplan_io.plan.legs import ending, return_lines, route_legs, step_lengths_m
+from loiterplan_io.plan.palette import COLOURS, NO_FLY, UNSERVED
+from loiterplan_io.plan.tracks import entry_deg, onward_deg
+from loiterplan_io.plan.visits import slot_starts
 
 _UNITS_PER_DEG = 1e7
-_DEFLATE_ABOVE = 900_000  # characters
+_DEFLATE_ABOVE = 300_000  # characters
 
 
-def data_blocks(plan: PlanDocument) -> str:
-    """The attributes have their own block, which the page leaves unread until a sensor is clicked."""
-    attributes = [
-        [name, _coded(display_text(device.attributes.get(name)) for device in plan.devices)]
-        for name in attribute_names(plan)
-    ]
-    return _block("plan-data", _drawn(plan)) + _block("attribute-data", attributes)
+def data_blocks(plan: PlanDocument, cards: list[Card], extras: Extras | None) -> str:
+    """What only a popup shows has its own block, which the page leaves unread until a sensor is clicked."""
+    extras = extras or Extras("")
+    details = {
+        "attributes": [
+            [name, _coded(display_text(device.attributes.get(name)) for device in plan.devices)]
+            for name in attribute_names(plan)
+        ],
+        "demand": _coded(device.demand for device in plan.devices),
+        "visits": _coded(device.visits for device in plan.devices),
+        "data": _coded(device.data for device in plan.devices),
+        "lastHeard": _minutes(device.last_heard_s for device in plan.devices),
+        "extra": _coded(tuple(extras.sensor_facts.get(device.id, ())) for device in plan.devices),
+    }
+    return _block("plan-data", _drawn(plan, cards, extras)) + _block("sensor-data", details)
 
 
 def _block(name: str, content: object) -> str:
@@ -42,10 +54,10 @@ def _block(name: str, content: object) -> str:
 
 
 def _coded(column: Iterable[object]) -> dict[str, Any]:
-    """Each distinct value once, and an index into those for each row."""
+    """Each distinct value once, and an index into those for each row, unless all are alike."""
     codes: dict[object, int] = {}
     rows = [codes.setdefault(value, len(codes)) for value in column]
-    return {"values": list(codes), "rows": rows}
+    return {"values": list(codes), "rows": rows if len(codes) > 1 else []}
 
 
 def _path(plan: PlanDocument, places: ArrayLike) -> list[int]:
@@ -60,60 +72,120 @@ def _path(plan: PlanDocument, places: ArrayLike) -> list[int]:
     return cast("list[int]", steps.ravel().tolist())
 
 
-def _drawn(plan: PlanDocument) -> dict[str, object]:
-    flown = slots_as_flown(plan)
-    slots = [slot for uav in plan.uavs for slot in flown[uav.id]]
-    row = {device.id: index for index, device in enumerate(plan.devices)}
-    uavs, shared_legs = [], {}
-    for uav, colour in zip(plan.uavs, fleet_colours(plan), strict=True):
-        lines = {name: _path(plan, track) for name, track in legs(plan, uav).items()}
-        shared_legs.update({name: lines.pop(name) for name in ("landing", "hold") if name in lines})
-        # The centre, then the east and north ends: on Web Mercator the ring is very slightly oval.
-        ring = np.column_stack(travel(uav.lon, uav.lat, [0, 90, 0], [0, uav.radius_m, uav.radius_m]))
-        uavs.append(
-            {
-                "id": uav.id,
-                "style": COLOURS.index(colour),
-                "ring": _path(plan, ring),
-                "altitude": f"{uav.altitude_m:+z.0f} m".replace("-", "−"),
-                "clockwise": uav.clockwise,
-                "channel": uav.channel,
-                "slots": len(flown[uav.id]),
-                "legs": list(lines.values()),
-            }
-        )
+def _minutes(times_s: Iterable[float | None]) -> dict[str, Any]:
+    return _coded(None if time_s is None else round(time_s / 60, 1) for time_s in times_s)
+
+
+def _drawn(plan: PlanDocument, cards: list[Card], extras: Extras) -> dict[str, object]:
     return {
         "origin": [plan.origin.lon, plan.origin.lat],
         "unitsPerDeg": _UNITS_PER_DEG,
         "colours": {"fleet": COLOURS, "unserved": UNSERVED, "noFly": NO_FLY},
         "baseMaps": base_maps(plan.origin),
+        "mission": plan.mission,
         "rotaLaps": plan.rota_laps,
         "home": {
             "path": _path(plan, [(plan.home.lon, plan.home.lat)]),
             "assumed": plan.home.assumed,
             "shown": plan.autopilot is not None or not plan.home.assumed,  # nothing leaves a study's home
             "facts": facts.home_facts(plan),
-            "legs": list(shared_legs.values()),
+            "legs": [_path(plan, ending(plan, card.flight)) for card in cards[:1] if plan.airfield],
         },
-        "uavs": uavs,
+        "flights": [_flight(plan, card) for card in cards],
         "sensors": {
-            "id": list(row),
+            "id": [device.id for device in plan.devices],
             "path": _path(plan, [(device.lon, device.lat) for device in plan.devices]),
-            "demand": _coded(device.demand for device in plan.devices),
             "reason": _coded(device.unserved_reason for device in plan.devices),
-            "wait": [device.longest_wait_laps or 0 for device in plan.devices],
+            "wait": _coded(device.longest_wait_laps for device in plan.devices),
+            "firstHeard": _minutes(device.first_heard_s for device in plan.devices),
+            "gap": _minutes(device.longest_gap_s for device in plan.devices),
         },
-        "slots": {
-            "sensor": [row[slot.device] for slot in slots],
-            "lap": [slot.lap for slot in slots],
-            "from": np.round([slot.from_deg for slot in slots], 4).tolist(),
-            "width": np.round([slot.width_deg for slot in slots], 4).tolist(),
-            "power": [float(f"{slot.power_mw:.6g}") for slot in slots],
-            "margin": [round(slot.margin_db, 1) for slot in slots],
-        },
+        "slots": _slots(plan, cards),
         "noFly": _zones(plan, plan.no_fly),
         "area": _zones(plan, plan.operating_area),
         "ground": _ground(plan),
+        **_extras(plan, extras),
+    }
+
+
+def _flight(plan: PlanDocument, card: Card) -> dict[str, object]:
+    flight = card.flight
+    lengths_m = step_lengths_m(plan, flight) if plan.mission == "collect" else np.empty(0)
+    return {
+        "id": flight.id,
+        "uav": card.uav.id,
+        "channel": card.uav.channel,
+        "style": card.style,
+        "slots": len(card.slots),
+        "launch": flight.launch_s,
+        "ends": np.round(card.ends_s, 3).tolist(),
+        "path": _path(plan, [(step.lon, step.lat) for step in card.steps]),
+        "lengths": np.round(lengths_m, 1).tolist(),
+        "numbers": card.numbers,
+        "altitudes": [round(step.altitude_m) for step in flight.steps],
+        "heights": [None if np.isnan(up_m) else round(up_m) for up_m in card.heights.at_steps_m().tolist()],
+        "rings": [
+            _ring(plan, card, index, step) for index, step in enumerate(card.steps) if isinstance(step, Ring)
+        ],
+        "legs": {name: _path(plan, track) for name, track in route_legs(plan, flight).items()},
+        "returns": [_path(plan, track) for track in return_lines(plan, flight)],
+    }
+
+
+def _ring(plan: PlanDocument, card: Card, step: int, ring: Ring) -> dict[str, object]:
+    # The centre, then the east and north ends: on Web Mercator the ring is very slightly oval.
+    ends = np.column_stack(travel(ring.lon, ring.lat, [0, 90, 0], [0, ring.radius_m, ring.radius_m]))
+    found: dict[str, object] = {
+        "step": step,
+        "path": _path(plan, ends),
+        "clockwise": ring.clockwise,
+        "laps": ring.laps,
+        "entry": round(entry_deg(card.steps, step), 4),
+        "turn": round(360 * ring.laps + onward_deg(card.steps, step), 4),
+    }
+    if step >= len(card.flight.steps):
+        return found | {"purpose": "landing"}
+    range_m = card.heights.of_ring(step)
+    found["purpose"] = "listen" if step in card.listening else facts.ring_purpose(card.flight, step)
+    found["height"] = "–".join(map(str, dict.fromkeys(range_m))) + " m" if range_m else ""
+    if step != card.monitor_step:  # whose facts are those of its card
+        found["facts"] = [("Height", height_text(plan, range_m)), *facts.ring_facts(plan, card.flight, step)]
+    return found
+
+
+def _slots(plan: PlanDocument, cards: list[Card]) -> dict[str, object]:
+    """`start` and `size` are metres along a leg, or degrees turned since a ring's entry."""
+    slots = [slot for card in cards for slot in card.slots]
+    starts = [start for card in cards for start in slot_starts(card.flight, card.slots)]
+    sizes = [slot.length_m if isinstance(slot, LegSlot) else slot.width_deg for slot in slots]
+    row = {device.id: index for index, device in enumerate(plan.devices)}
+    return {
+        "sensor": [row[slot.device] for slot in slots],
+        "step": [slot.step for slot in slots],
+        "lap": [0 if isinstance(slot, LegSlot) else slot.lap for slot in slots],
+        "start": np.round(starts, 4).tolist(),
+        "size": np.round(sizes, 4).tolist(),
+        "power": [float(f"{slot.power_mw:.6g}") for slot in slots],
+        "margin": [round(slot.margin_db, 1) for slot in slots],
+    }
+
+
+def _extras(plan: PlanDocument, extras: Extras) -> dict[str, object]:
+    kinds = [line.name for line in extras.line_kinds]
+    group_of = {name: index for index, group in enumerate(extras.groups) for name in group.ids}
+    return {
+        "lines": [
+            {
+                "layer": f"line{kinds.index(line.name)}",
+                "path": _path(plan, line.rows),
+                "colour": line.colour,
+                "width": line.width_px,
+                "dashed": line.dashed,
+            }
+            for line in extras.lines
+        ],
+        "groupColours": [group.colour for group in extras.groups],
+        "groupOf": [group_of.get(device.id, -1) for device in plan.devices] if extras.groups else [],
     }
 
 

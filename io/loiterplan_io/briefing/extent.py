@@ -1,11 +1,13 @@
 """What the map opens on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from loiterplan_core.arrays import Floats
+from loiterplan_io.briefing.extras import Line
 from loiterplan_io.frame import travel
 from loiterplan_io.plan.document import PlanDocument
 from loiterplan_io.plan.tracks import ring_track
@@ -24,22 +26,22 @@ def beside_origin(plan: PlanDocument, lon: ArrayLike) -> Floats:
     return np.asarray(plan.origin.lon + (np.asarray(lon, dtype=float) - plan.origin.lon + 180) % 360 - 180)
 
 
-def opening_view(plan: PlanDocument) -> View:
+def opening_view(plan: PlanDocument, lines: Sequence[Line] = ()) -> View:
     """The whole flight and the sensors near it. A stray fix far away would shrink those to a dot."""
     places = [(plan.home.lon, plan.home.lat)]
     places += [(device.lon, device.lat) for device in plan.devices if device.unserved_reason is None]
-    circles = [(uav.lon, uav.lat, uav.radius_m) for uav in plan.uavs]
-    for sortie in filter(None, (uav.sortie for uav in plan.uavs)):
-        places += [(point.lon, point.lat) for point in (*sortie.outbound, *sortie.inbound)]
+    places += [(step.lon, step.lat) for flight in plan.flights for step in flight.steps]
+    circles = [
+        (ring.lon, ring.lat, ring.radius_m) for flight in plan.flights for ring in flight.rings.values()
+    ]
     if airfield := plan.airfield:
-        places.append((airfield.takeoff.lon, airfield.takeoff.lat))
         if airfield.approach:
             places += [(lon, lat) for lon, lat, _ in ring_track(airfield.approach, 4)]
         else:
             circles.append((plan.home.lon, plan.home.lat, airfield.hold_radius_m))
     lon, lat, radius_m = np.reshape(circles, (-1, 3)).T
     rims = np.stack(travel(lon, lat, [[0], [90], [180], [270]], radius_m), axis=-1)
-    flown = _lat_lon(plan, np.vstack([places, rims.reshape(-1, 2)]))
+    flown = _lat_lon(plan, np.vstack([places, rims.reshape(-1, 2), *(line.rows[:, :2] for line in lines)]))
     unserved = _lat_lon(plan, [(d.lon, d.lat) for d in plan.devices if d.unserved_reason is not None])
 
     low, high = flown.min(axis=0), flown.max(axis=0)

@@ -12,30 +12,50 @@ import folium
 from jinja2 import Template
 from xstatic.pkg import jquery, leaflet
 
+from loiterplan_io.briefing.cards import flight_cards
 from loiterplan_io.briefing.data import data_blocks
 from loiterplan_io.briefing.extent import opening_view
+from loiterplan_io.briefing.extras import Extras
 from loiterplan_io.briefing.sheet import ASSETS, sheet_html
 from loiterplan_io.plan.document import CheckResult, PlanDocument
 
-_SCRIPTS = ("model", "canvas", "symbols", "backdrop", "scene", "popups", "player", "controls", "main")
+_SCRIPTS = (
+    "model",
+    "canvas",
+    "symbols",
+    "backdrop",
+    "routes",
+    "sensors",
+    "scene",
+    "popups",
+    "player",
+    "controls",
+    "main",
+)
 _STYLES = ("page", "map", "print")
 
 
-def briefing_map(plan: PlanDocument, checks: list[CheckResult]) -> folium.Map:
+def briefing_map(plan: PlanDocument, checks: list[CheckResult], extras: Extras | None = None) -> folium.Map:
     """The briefing. It shows in a notebook, and takes further Folium layers like any other map."""
-    view = opening_view(plan)
+    cards = flight_cards(plan)
+    view = opening_view(plan, extras.lines if extras else ())
     figure = _Page(ratio="75%")
     briefing = _BriefingMap(view.bounds)
     figure.add_child(briefing)
-    title = f"<title>{escape(plan.survey)}: {'briefing' if plan.autopilot else 'study'}</title>"
-    figure.header.add_child(_Verbatim(title + _head()), name="briefing")
-    body = sheet_html(plan, checks, view, briefing.get_name()) + data_blocks(plan)
+    kind = extras.title if extras else "briefing" if plan.autopilot else "study"
+    head = f"<title>{escape(plan.survey)}: {escape(kind)}</title>{_head()}"
+    figure.header.add_child(
+        _Verbatim(head + (f"<style>{extras.css}</style>" if extras else "")), name="briefing"
+    )
+    body = sheet_html(plan, checks, cards, view, briefing.get_name(), extras) + data_blocks(
+        plan, cards, extras
+    )
     figure.html.add_child(_Verbatim(body), name="briefing")
     return briefing
 
 
-def briefing_html(plan: PlanDocument, checks: list[CheckResult]) -> str:
-    return briefing_map(plan, checks).get_root().render()
+def briefing_html(plan: PlanDocument, checks: list[CheckResult], extras: Extras | None = None) -> str:
+    return briefing_map(plan, checks, extras).get_root().render()
 
 
 class _Verbatim(folium.Element):

@@ -2,55 +2,64 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from loiterplan_io.briefing import profile
+from loiterplan_io.briefing.cards import Card, card_facts, height_text
 from loiterplan_io.briefing.extent import View
-from loiterplan_io.plan import facts
+from loiterplan_io.briefing.extras import Extras
+from loiterplan_io.briefing.headline import headline, together_line
+from loiterplan_io.plan import facts, visits
 from loiterplan_io.plan.document import CheckResult, PlanDocument
 from loiterplan_io.plan.facts import Facts
-from loiterplan_io.plan.flights import MonitorUav
-from loiterplan_io.plan.palette import COLOURS, fleet_colours
-from loiterplan_io.plan.visits import sensors_heard
 
 ASSETS = Path(__file__).parent / "assets"
 _AUTOPILOTS = {"ardupilot": "ArduPlane", "px4": "PX4", None: None}
 
 
-@dataclass(frozen=True)
-class Card:
-    index: int
-    uav: MonitorUav
-    colour: str
-    style: int
-    sensors: int
-    facts: Facts
-    profile: profile.Profile | None
-
-
-def sheet_html(plan: PlanDocument, checks: list[CheckResult], view: View, map_id: str) -> str:
-    cards = _cards(plan)
-    unserved: dict[str, list[tuple[int, str]]] = defaultdict(list)
-    for index, device in enumerate(plan.devices):
-        if device.unserved_reason is not None:
-            unserved[device.unserved_reason].append((index, device.id))
-    sorties = [(card, card.uav.sortie) for card in cards if card.uav.sortie]
-    landing_s = plan.airfield.landing_s if plan.airfield else 0
+def sheet_html(
+    plan: PlanDocument,
+    checks: list[CheckResult],
+    cards: list[Card],
+    view: View,
+    map_id: str,
+    extras: Extras | None,
+) -> str:
     return _template().render(
         plan=plan,
+        plan_id=plan.id,
         map_id=map_id,
         strays=view.strays,
+        extras=extras or Extras(""),
+        before_flight=extras is None and plan.autopilot is not None,
         autopilot=_AUTOPILOTS[plan.autopilot],
+        headline=extras.headline if extras and extras.headline else headline(plan, cards),
+        together=together_line(plan),
         checks=sorted(checks, key=lambda check: ("fail", "warn", "pass").index(check.status)),
+        warnings=_warnings(plan, checks),
         cards=cards,
-        timetable=sorted(sorties, key=lambda row: row[1].launch_order),
-        end_s=max((sortie.return_latest_s + landing_s for _, sortie in sorties), default=0),
-        unserved=sorted(unserved.items(), key=lambda group: -len(group[1])),
+        end_s=facts.finish_s(plan),
+        unserved=_unserved(plan),
     )
+
+
+def _warnings(plan: PlanDocument, checks: list[CheckResult]) -> Facts:
+    """Each check that warns, by name, and then those of the plan's own warnings that say something else."""
+    warned = [(check.name, check.detail) for check in checks if check.status == "warn"]
+    said = {text.rstrip(".") for name, detail in warned for text in (detail, f"{name}: {detail}")}
+    return warned + [("", warning) for warning in plan.warnings if warning.rstrip(".") not in said]
+
+
+def _unserved(plan: PlanDocument) -> list[tuple[str, list[tuple[int, str]]]]:
+    """Each reason with the rows and ids of its sensors, the commonest first."""
+    by_reason: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for index, device in enumerate(plan.devices):
+        if device.unserved_reason is not None:
+            by_reason[device.unserved_reason].append((index, device.id))
+    return sorted(by_reason.items(), key=lambda group: -len(group[1]))
 
 
 @cache
@@ -62,21 +71,7 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(facts=facts, math=math, chart=profile)
+    environment.globals.update(
+        facts=facts, visits=visits, math=math, profile=profile, card_facts=card_facts, height_text=height_text
+    )
     return environment.get_template("sheet.html")
-
-
-def _cards(plan: PlanDocument) -> list[Card]:
-    terrain, heard = plan.terrain.unpack() if plan.terrain else None, sensors_heard(plan)
-    return [
-        Card(
-            index,
-            uav,
-            colour,
-            COLOURS.index(colour),
-            heard[uav.id],
-            facts.uav_facts(plan, uav, heard[uav.id]),
-            profile.lap_profile(plan, terrain, uav) if terrain else None,
-        )
-        for index, (uav, colour) in enumerate(zip(plan.uavs, fleet_colours(plan), strict=True))
-    ]

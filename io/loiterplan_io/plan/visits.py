@@ -1,39 +1,82 @@
 """The plan's slots, sorted the ways that the outputs need."""
 
-from collections import Counter
+from collections.abc import Sequence
 
-from loiterplan_io.plan.document import PlanDocument
-from loiterplan_io.plan.flights import RingSlot
+from loiterplan_io.plan import tracks
+from loiterplan_io.plan.document import Device, PlanDocument
+from loiterplan_io.plan.flights import Flight, LegSlot, RingSlot, Slot
 
-
-def entry_deg(slot: RingSlot, clockwise: bool) -> float:
-    """The bearing from the centre at which the aircraft enters the slot."""
-    return (slot.from_deg if clockwise else slot.from_deg + slot.width_deg) % 360
+CLOCK_FIELDS = ("first_heard_min", "last_heard_min", "longest_gap_min", "total_visits", "total_data")
 
 
-def exit_deg(slot: RingSlot, clockwise: bool) -> float:
-    return entry_deg(slot, not clockwise)
+def slot_ends_deg(slot: RingSlot, clockwise: bool) -> tuple[float, float]:
+    """The bearings from the centre at which the aircraft enters and leaves the slot."""
+    ends = slot.from_deg % 360, (slot.from_deg + slot.width_deg) % 360
+    return ends if clockwise else (ends[1], ends[0])
 
 
-def slots_as_flown(plan: PlanDocument) -> dict[str, list[RingSlot]]:
-    """Each aircraft's slots, lap by lap, in the order that it meets them from true north."""
-    slots: dict[str, list[RingSlot]] = {uav.id: [] for uav in plan.uavs}
+def slot_starts(flight: Flight, slots: Sequence[Slot]) -> list[float]:
+    """How far into its step each slot begins: in metres on a leg, and in degrees turned on a ring."""
+    rings = flight.rings
+    entries_deg = {index: tracks.entry_deg(flight.steps, index) for index in rings}
+
+    def start(slot: Slot) -> float:
+        if isinstance(slot, LegSlot):
+            return slot.from_m
+        clockwise = rings[slot.step].clockwise
+        turn_deg = slot_ends_deg(slot, clockwise)[0] - entries_deg[slot.step]
+        return 360 * slot.lap + (turn_deg if clockwise else -turn_deg) % 360
+
+    return [start(slot) for slot in slots]
+
+
+def slots_as_flown(plan: PlanDocument) -> dict[str, list[Slot]]:
+    """Each flight's slots, in the order that its aircraft meets them."""
+    slots: dict[str, list[Slot]] = {flight.id: [] for flight in plan.flights}
     for slot in plan.slots:
-        slots[slot.uav].append(slot)
-    for uav in plan.uavs:
-        turn = 1 if uav.clockwise else -1
-        slots[uav.id].sort(key=lambda slot: (slot.lap, turn * entry_deg(slot, turn > 0) % 360))
+        slots[slot.flight].append(slot)
+    for flight in plan.flights:
+        own = slots[flight.id]
+        order = sorted(zip((s.step for s in own), slot_starts(flight, own), range(len(own)), strict=True))
+        slots[flight.id] = [own[index] for _, _, index in order]
     return slots
 
 
-def slots_by_device(plan: PlanDocument) -> dict[str, list[RingSlot]]:
-    """Each served sensor's slots, first lap first."""
-    slots: dict[str, list[RingSlot]] = {}
-    for slot in sorted(plan.slots, key=lambda slot: slot.lap):
+def slots_by_device(plan: PlanDocument) -> dict[str, list[Slot]]:
+    """The slots of each sensor that has any: by lap of the rota under monitor, and else as they are flown."""
+    if plan.mission == "monitor":
+        ordered = sorted(plan.slots, key=lambda slot: getattr(slot, "lap", 0))
+    else:
+        flown = slots_as_flown(plan)
+        ordered = [slot for flight in by_launch(plan) for slot in flown[flight.id]]
+    slots: dict[str, list[Slot]] = {}
+    for slot in ordered:
         slots.setdefault(slot.device, []).append(slot)
     return slots
 
 
-def sensors_heard(plan: PlanDocument) -> Counter[str]:
-    """How many different sensors each aircraft calls, over the whole rota."""
-    return Counter(uav for uav, _ in {(slot.uav, slot.device) for slot in plan.slots})
+def by_launch(plan: PlanDocument) -> list[Flight]:
+    return sorted(plan.flights, key=lambda flight: flight.launch_s)
+
+
+def sensors_in(slots: Sequence[Slot]) -> int:
+    return len({slot.device for slot in slots})
+
+
+def bytes_heard(plan: PlanDocument, flight: Flight, slots: Sequence[Slot]) -> float:
+    """What a flight's slots carry. Under monitor the rota repeats for all the whole laps of the ring."""
+    if plan.mission == "collect":
+        return sum(slot.amount for slot in slots)
+    rings = flight.rings
+    return sum(
+        slot.amount * len(range(slot.lap, rings[slot.step].laps, plan.rota_laps))
+        for slot in slots
+        if isinstance(slot, RingSlot)
+    )
+
+
+def clock_figures(device: Device) -> dict[str, float | None]:
+    """A sensor's figures over the whole job, by the names of CLOCK_FIELDS."""
+    times_s = device.first_heard_s, device.last_heard_s, device.longest_gap_s
+    minutes = [None if time_s is None else round(time_s / 60, 2) for time_s in times_s]
+    return dict(zip(CLOCK_FIELDS, (*minutes, device.visits, device.data), strict=True))

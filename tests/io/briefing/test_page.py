@@ -15,10 +15,11 @@ from PIL import Image
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.briefing import briefing_html, briefing_map
 from loiterplan_io.briefing.extent import opening_view
-from loiterplan_io.briefing.profile import lap_profile
+from loiterplan_io.briefing.profile import WIDTH, chart, heights
 from loiterplan_io.briefing.relief import contours, shaded_relief
 from loiterplan_io.plan.document import CheckResult
 from support.drawn_plans import CHECKS, drawn_plan
+from support.tour_plan import tour_plan
 
 EVERY_OUTPUT = """
 import hashlib
@@ -64,7 +65,7 @@ def test_ten_thousand_sensors_with_attributes_fit_in_three_megabytes():
 
 
 def test_the_timetable_is_in_launch_order_with_windows_rounded_outwards():
-    rows = "uav-3 0:00:00 20 0:31:10 – 0:34:31 no. 3 uav-2 0:01:30 20 0:26:10 – 0:29:31 no. 2 uav-1 0:03:00"
+    rows = "uav-3 0:00:00 0:31:10 – 0:34:31 0:36:11 uav-2 0:01:30 0:26:10 – 0:29:31 0:31:11 uav-1 0:03:00"
     assert rows in words(drawn_plan())
 
 
@@ -93,21 +94,34 @@ def test_the_view_takes_in_a_near_unserved_sensor_but_not_a_stray():
     assert opening_view(plan).bounds[0][0] > 46.99
 
 
-def test_the_profile_follows_the_ground_in_the_direction_flown():
+def test_a_ring_has_its_heights_above_a_slope():
     # A 10% slope up to the east: 12 m either way under a ring of 120 m, flown 80 m above its centre.
-    plan, slope = drawn_plan(hills=True), ground(lambda x_m, y_m: 500 + 0.1 * x_m)
-    uav = plan.uavs[0]
-    for uav.clockwise, highest_x in ((True, 75), (False, 225)):
-        profile = lap_profile(plan, slope, uav)
-        assert (profile.least_m, profile.most_m) == (68, 92)
-        x, y = np.array([point.split(",") for point in profile.ground.split()], dtype=float).T
-        assert x[y == y.min()].mean() == pytest.approx(highest_x, abs=2)
-        assert profile.compass[highest_x // 75] == "E"
-
-
-def test_unknown_ground_gives_no_profile():
     plan = drawn_plan(hills=True)
-    assert lap_profile(plan, ground(lambda x_m, y_m: np.where(x_m > 100, np.nan, 500)), plan.uavs[0]) is None
+    found = heights(plan, ground(lambda x_m, y_m: 500 + 0.1 * x_m), plan.flights[0].steps)
+    assert found.of_ring(2) == (68, 92)
+    assert found.at_steps_m()[:2] == pytest.approx([30 - 20, 80], abs=0.01)
+
+
+def test_a_narrow_ridge_under_a_leg_is_measured_and_drawn_in_its_place():
+    # The second flight goes north from home, at 60 m when it is 550 m out.
+    plan = tour_plan()
+    steps = plan.flights[1].steps[:2]
+    found = heights(plan, ground(lambda x_m, y_m: 1000 + 45.0 * (y_m == 550)), steps)
+    assert found.above_ground_m(300, 800) == (15, 80)
+    drawn = chart(plan, found, steps, [3, 4])
+    x, y = np.array(drawn.ground[1:].split("V")[0].split(), dtype=float).reshape(-1, 2).T
+    level_y, level_m = np.transpose(drawn.levels)
+    assert x[y.argmin()] == pytest.approx(WIDTH * 550 / 800, abs=4)
+    assert np.interp(45, level_m, level_y) == pytest.approx(y.min(), abs=1.5)
+    assert [(number.x, number.text) for number in drawn.numbers] == [(375, "3"), (WIDTH, "4")]
+
+
+def test_unknown_ground_gives_no_height_and_a_gap_in_the_chart():
+    plan = tour_plan()
+    steps = plan.flights[1].steps[:2]
+    found = heights(plan, ground(lambda x_m, y_m: np.where(y_m == 550, np.nan, 1000)), steps)
+    assert (found.above_ground_m(300, 800), found.above_ground_m(300, 400)) == (None, (40, 48))
+    assert chart(plan, found, steps, []).ground.count("M") == 2
 
 
 def test_contours_of_a_cone_are_circles():

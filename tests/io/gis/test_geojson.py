@@ -26,7 +26,7 @@ def of_kind(plan, kind):
 
 def test_every_part_of_the_plan_is_a_flat_feature_of_its_kind():
     table = read(drawn_plan())
-    counts = {"sensor": 24, "leg": 9, "ring": 3, "home": 1, "no_fly": 1, "operating_area": 1}
+    counts = {"sensor": 24, "leg": 9, "return": 6, "ring": 3, "home": 1, "no_fly": 1, "operating_area": 1}
     assert table.kind.value_counts().to_dict() == counts
     assert table.is_valid.all()
     assert not table.has_z.any()

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from loiterplan_io.gis.kml import plan_kml
-from loiterplan_io.plan.palette import fleet_colours
+from loiterplan_io.plan.palette import flight_colours
 from support.drawn_plans import HOSTILE, drawn_plan, rename
 
 
@@ -35,7 +35,8 @@ def placemarks(plan):
 def test_gdal_finds_a_folder_for_each_aircraft(tmp_path):
     plan, path = drawn_plan(), tmp_path / "plan.kml"
     path.write_text(plan_kml(plan), encoding="utf-8")
-    folders = ["Home", "uav-1", "uav-2", "uav-3", "Unserved sensors", "No-fly zones", "Operating area"]
+    folders = ["Home", "uav-1", "uav-2", "uav-3", "Unserved sensors"]
+    folders += ["Return paths", "No-fly zones", "Operating area"]
     assert list(pyogrio.list_layers(path)[:, 0]) == folders
     folder = pyogrio.read_dataframe(path, layer="uav-2").set_index("Name")
     assert set(folder[folder.geom_type == "Point"].index) == {
@@ -67,7 +68,7 @@ def test_each_ring_has_its_colour_in_kml_byte_order():
     styles = {f"#{style.get('id')}": style for style in parse(plan).iterfind(".//{*}Style")}
     marks = placemarks(plan)
     assert {mark.findtext("{*}styleUrl") for mark in marks.values()} <= set(styles)
-    for uav, colour in zip(plan.uavs, fleet_colours(plan), strict=True):
+    for uav, colour in zip(plan.uavs, flight_colours(plan).values(), strict=True):
         written = styles[marks[f"{uav.id} ring"].findtext("{*}styleUrl")].findtext("{*}LineStyle/{*}color")
         assert bytes.fromhex(written)[::-1].hex() == colour[1:] + "ff"
 

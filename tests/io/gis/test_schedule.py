@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from loiterplan_io.gis.schedule import schedule_columns, schedule_csv
-from support.drawn_plans import drawn_plan, rename
+from support.drawn_plans import ON_THE_CLOCK, drawn_plan, on_the_clock, rename
+from support.tour_plan import tour_plan
 
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(1)", " =1+1", "\t=1+1", "a;=1+1;", "a\n=1+1", 'a;"=1+1', "＝1+1"]
 
@@ -25,13 +26,45 @@ def test_every_slot_of_the_rota_has_a_row():
 
 
 def test_rows_come_in_the_order_flown():
-    # Four slots of 45° on each ring, starting at 337.5°, 67.5°, 157.5° and 247.5°.
+    # Four slots of 45° on each ring, starting at 337.5°, 67.5°, 157.5° and 247.5°. Rings are entered at 180°.
     table = read(drawn_plan(12))
     clockwise, anticlockwise = table.query("uav == 'uav-1'"), table.query("uav == 'uav-2'")
-    assert clockwise.entry_deg.tolist() == [67.5, 157.5, 247.5, 337.5]
-    assert clockwise.exit_deg.tolist() == [112.5, 202.5, 292.5, 22.5]
-    assert anticlockwise.entry_deg.tolist() == [292.5, 202.5, 112.5, 22.5]
-    assert anticlockwise.exit_deg.tolist() == [247.5, 157.5, 67.5, 337.5]
+    assert clockwise.entry_deg.tolist() == [247.5, 337.5, 67.5, 157.5]
+    assert clockwise.exit_deg.tolist() == [292.5, 22.5, 112.5, 202.5]
+    assert anticlockwise.entry_deg.tolist() == [112.5, 22.5, 292.5, 202.5]
+    assert anticlockwise.exit_deg.tolist() == [67.5, 337.5, 247.5, 157.5]
+
+
+def test_a_tour_has_its_legs_and_rings_in_flying_order():
+    plan = tour_plan()
+    plan.slots.reverse()
+    table = read(plan).fillna(-1)
+    assert table[["flight", "step", "lap", "device", "entry_deg", "from_m", "length_m"]].values.tolist() == [
+        ["flight-1", 3, 0, "a", 80, -1, -1],
+        ["flight-1", 3, 0, "b", 190, -1, -1],
+        ["flight-1", 3, 1, "b", 190, -1, -1],
+        ["flight-1", 6, -1, "d", -1, 275, 50],
+        ["flight-1", 10, 0, "c", 102, -1, -1],
+        ["flight-2", 2, -1, "b", -1, 275, 50],
+    ]
+    assert (
+        table.query("device == 'b'")[["demand", "amount", "airtime_s"]].values.tolist()
+        == [[6000, 2000, 2]] * 3
+    )
+
+
+def test_airtime_counts_the_overhead_of_frames():
+    # A full frame is 120 bytes in 1 s, so 50 bytes and their overhead take 70 / 120 s.
+    plan = drawn_plan()
+    plan.radio = plan.radio.model_copy(update={"rate": 100, "frame_bytes": 100, "overhead_bytes": 20})
+    plan.uavs[1].rate = 200
+    airtimes_s = read(plan).groupby("uav").airtime_s.max().tolist()
+    assert airtimes_s == pytest.approx([70 / 120, 50 / 200, 70 / 120], abs=1e-6)
+
+
+def test_a_sensors_times_are_in_minutes():
+    row = read(on_the_clock(drawn_plan())).set_index("device").loc["s4"]
+    assert row[list(ON_THE_CLOCK)].to_dict() == ON_THE_CLOCK
 
 
 @pytest.mark.parametrize("separator", ",;\t")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from loiterplan_io.plan.palette import COLOURS, UNSERVED, fleet_colours
+from loiterplan_io.plan.palette import COLOURS, UNSERVED, flight_colours
 from support.drawn_plans import drawn_plan
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
@@ -26,10 +26,10 @@ def test_colours_stay_apart_for_colour_blind_readers(vision):
 
 
 def test_ten_aircraft_get_ten_colours():
-    assert len(set(fleet_colours(drawn_plan(20, 10)))) == 10
+    assert len(set(flight_colours(drawn_plan(20, 10)).values())) == 10
 
 
 def test_neighbours_in_a_large_fleet_differ():
-    grid = np.reshape(fleet_colours(drawn_plan(200, 100)), (10, 10))
+    grid = np.reshape(list(flight_colours(drawn_plan(200, 100)).values()), (10, 10))
     assert (grid[1:] != grid[:-1]).all()
     assert (grid[:, 1:] != grid[:, :-1]).all()

@@ -68,10 +68,10 @@ function trace(context, view, path) {
 }
 
 // Bearings run clockwise from north.
-function traceArc(context, view, uav, fromDeg, widthDeg) {
+function traceArc(context, view, ring, fromDeg, widthDeg) {
   const start = (fromDeg - 90) * Math.PI / 180;
-  const radii = [uav.rx * view.scale, uav.ry * view.scale].map(Math.abs);
-  context.ellipse(view.x(uav.x), view.y(uav.y), ...radii, 0, start, start + widthDeg * Math.PI / 180);
+  const radii = [ring.rx * view.scale, ring.ry * view.scale].map(Math.abs);
+  context.ellipse(view.x(ring.x), view.y(ring.y), ...radii, 0, start, start + widthDeg * Math.PI / 180);
 }
 
 function stroke(context, colour, width, dashes = []) {

@@ -15,13 +15,13 @@ function addFitButton(map, fit) {
   map.zoomControl.getContainer().append(button);
 }
 
-function showRamp({ colourBy, ranges }) {
-  const ramp = byId("ramp"), [from, bar, to] = ramp.children;
-  ramp.hidden = colourBy === "uav" || ranges.power[1] === 0;
+// The legend explains whichever colouring is chosen.
+function showColouring({ colouring }) {
+  for (const entry of document.querySelectorAll("[data-colouring]")) entry.hidden = entry.dataset.colouring !== colouring.name;
+  const ramp = byId("ramp"), [from, bar, to] = ramp.children, { title, low, high, text } = colouring;
+  ramp.hidden = !(low <= high);
   if (ramp.hidden) return;
-  const [low, high] = ranges[colourBy], power = colourBy === "power";
-  const text = (value) => (power ? `${figures(value)} mW` : counted(value, "lap"));
-  from.textContent = `${power ? "Power" : "Longest wait"}: ${text(low)}`;
+  from.textContent = `${title}: ${text(low)}`;
   to.textContent = low < high ? text(high) : "for all";
   bar.style.background = low < high ? `linear-gradient(to right, ${RAMP})` : RAMP[0];
 }
@@ -40,11 +40,12 @@ function wireLayers(scene) {
   if (ground) Object.assign(byId("contour-step"), { hidden: false, textContent: `Contours every ${plan.ground.step} m` });
   const apply = () => {
     for (const box of menu.querySelectorAll("[type=checkbox]")) scene.show[box.name] = box.checked;
-    scene.colourBy = menu.querySelector("[name=colour]:checked").value;
+    scene.colouring = colouring(plan, menu.querySelector("[name=colour]:checked").value);
+    for (const entry of document.querySelectorAll("[data-layer]")) entry.hidden = !scene.show[entry.dataset.layer];
     const base = menu.querySelector("[name=base]:checked").value;
     tiles.forEach((layer, index) => (base === `${index}` ? layer.addTo(map) : layer.remove()));
     if (relief) map[scene.show.relief ? "addLayer" : "removeLayer"](relief);
-    showRamp(scene);
+    showColouring(scene);
   };
   menu.addEventListener("change", () => { apply(); scene.layer.redraw(); });
   map.on("click", () => { menu.open = false; });
@@ -62,6 +63,25 @@ function wirePointer(scene, popups) {
   }, 60));
 }
 
+const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+
+// West, north, east and south of a whole flight.
+function flightBox({ x, y, rings }) {
+  const xs = [...x, ...rings.flatMap((ring) => [ring.x - ring.rx, ring.x + ring.rx])];
+  const ys = [...y, ...rings.flatMap((ring) => [ring.y - ring.ry, ring.y + ring.ry])];
+  return [least(xs), least(ys), most(xs), most(ys)];
+}
+
+// On a wide screen, a flight's profile is repeated under the map, where it has room for more numbers.
+function showProfile(flight) {
+  const strip = byId("strip");
+  strip.querySelector("b").textContent = flight.id;
+  strip.querySelector("div").replaceChildren(byId(`card-${flight.index}`).querySelector("figure").cloneNode(true));
+  strip.style.setProperty("--colour", flight.colour);
+  strip.hidden = false;
+}
+
 function wireLinks(scene, popups) {
   const { map, plan } = scene, { sensors } = plan;
   const showBox = (west, north, east, south) => {
@@ -75,19 +95,21 @@ function wireLinks(scene, popups) {
     popups.openSensor(sensor);
   };
   document.querySelector(".briefing").addEventListener("click", (event) => {
-    const { sensor, section, uav: index } = event.target.dataset;
+    const { sensor, section, flight: index } = event.target.dataset;
     // A link to #section would leave the page inside a notebook's frame.
     if (section) byId(section).scrollIntoView({ behavior: "smooth" });
     if (sensor) showSensor(Number(sensor));
     if (!index) return;
-    const uav = plan.uavs[index];
+    const flight = plan.flights[index];
     map.closePopup();
-    showBox(uav.x - 1.5 * uav.rx, uav.y - 1.5 * uav.ry, uav.x + 1.5 * uav.rx, uav.y + 1.5 * uav.ry);
-    popups.highlight(null, -1, uav);
+    showProfile(flight);
+    map.invalidateSize({ animate: false });
+    showBox(...flightBox(flight));
+    popups.highlight(null, -1, flight);
     map.once("preclick", () => popups.highlight(null, -1, null));
   });
+  byId("strip").querySelector("button").addEventListener("click", () => { byId("strip").hidden = true; });
   byId("strays")?.addEventListener("click", () => {
-    const least = (values) => values.reduce((a, b) => Math.min(a, b)), most = (values) => values.reduce((a, b) => Math.max(a, b));
     showBox(least(sensors.x), least(sensors.y), most(sensors.x), most(sensors.y));
   });
   byId("find").addEventListener("submit", (event) => {
@@ -103,7 +125,7 @@ function wireLinks(scene, popups) {
 }
 
 function wireTimetable() {
-  const unit = byId("clock-unit"), times = [...document.querySelectorAll("time")];
+  const unit = byId("clock-unit"), times = [...document.querySelectorAll("#timetable time")];
   if (!unit) return;
   const elapsed = new Map([unit, ...times].map((node) => [node, node.textContent]));
   byId("start").addEventListener("input", ({ target }) => {

@@ -25,19 +25,15 @@ function start(map, plan, fit) {
   const scene = new Scene(map, plan), lapInput = byId("lap");
   const showLap = (lap) => {
     scene.setLap(lap);
-    if (lapInput) lapInput.value = lap ?? "";
-    byId("resting").hidden = !lapInput || lap === null;
+    lapInput.value = lap ?? "";
+    byId("resting").hidden = lap === null;
     scene.layer.redraw();
     player.layer.redraw();
   };
-  const player = new Player(scene, showLap);
+  const player = new Player(scene);
   const popups = player.selected = new Popups(scene, () => { scene.layer.redraw(); player.layer.redraw(); });
   lapInput?.addEventListener("input", () => {
     const lap = Math.max(0, Math.min(plan.rotaLaps - 1, Math.round(lapInput.valueAsNumber)));
-    if (Number.isNaN(lap)) {
-      player.run(false);
-      player.seek(null);
-    }
     map.closePopup();
     showLap(Number.isNaN(lap) ? null : lap);
   });

@@ -2,7 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const wrap360 = (degrees) => ((degrees % 360) + 360) % 360;
-const decode = (column, row) => column.values[column.rows[row]];
+const decode = (column, row) => column.values[column.rows[row] ?? 0];
 const toLatLng = (x, y) => L.CRS.EPSG3857.pointToLatLng(L.point(x, y), 0);
 
 async function readBlock(id) {
@@ -35,47 +35,91 @@ function unpackPlan(data) {
   const path = (steps) => unpackPath(data, steps);
   const zones = (list) => list.map((zone) => ({ name: zone.name, rings: zone.rings.map(path) }));
   const sensors = { ...data.sensors, ...path(data.sensors.path) };
-  const slots = { ...data.slots, uav: new Int32Array(data.slots.lap.length) };
+  const slots = { ...data.slots, flight: new Int32Array(data.slots.lap.length) };
+  const home = { ...data.home, ...path(data.home.path), legs: data.home.legs.map(path) };
   let first = 0;
-  const uavs = data.uavs.map((uav, index) => {
-    const { x, y } = path(uav.ring), end = first + uav.slots;
-    slots.uav.fill(index, first, end);
-    const ring = { x: x[0], y: y[0], rx: x[1] - x[0], ry: y[0] - y[2] };
-    const whole = { ...uav, ...ring, index, first, end, colour: data.colours.fleet[uav.style], legs: uav.legs.map(path) };
-    first = end;
-    return whole;
+  const flights = data.flights.map((packed, index) => {
+    const flight = unpackFlight(packed, path, home);
+    Object.assign(flight, { index, first, end: first + packed.slots, colour: data.colours.fleet[packed.style] });
+    slots.flight.fill(index, first, flight.end);
+    first = flight.end;
+    return flight;
   });
   const plan = {
-    ...data, sensors, slots, uavs,
-    home: { ...data.home, ...path(data.home.path), legs: data.home.legs.map(path) },
+    ...data, sensors, slots, flights, home,
+    isCollect: data.mission === "collect",
+    rings: flights.flatMap((flight) => flight.rings).filter((ring) => ring.purpose !== "landing"),
+    lines: data.lines.map((line) => ({ ...line, ...path(line.path) })),
     noFly: zones(data.noFly),
     area: zones(data.area),
     contours: (data.ground?.contours ?? []).map(([level, steps]) => ({ level, ...path(steps) })),
+    endS: flights.reduce((latest, flight) => Math.max(latest, flight.ends.at(-1)), 0),
   };
+  timeSlots(plan);
   plan.firstSlot = slotsInLap(plan, null);
   return plan;
 }
 
-// Each sensor's slot in a lap of the rota, or its first in any lap; -1 where it has none.
-function slotsInLap({ sensors, slots }, lap) {
-  const found = new Int32Array(sensors.length).fill(-1);
+// A flight's x and y are those of its steps. `ringAt` has a ring for each step that is one.
+function unpackFlight(packed, path, home) {
+  const flight = { ...packed, ...path(packed.path), home, ringAt: [], returns: packed.returns.map(path) };
+  flight.legs = Object.entries(packed.legs).map(([name, steps]) => ({ name, ...path(steps) }));
+  flight.rings = packed.rings.map((ring) => {
+    const { x, y } = path(ring.path);
+    return flight.ringAt[ring.step] = { ...ring, flight, x: x[0], y: y[0], rx: x[1] - x[0], ry: y[0] - y[2] };
+  });
+  return flight;
+}
+
+const stepStartS = (flight, step) => (step ? flight.ends[step - 1] : flight.launch);
+const bearingAfter = (ring, turnedDeg) => wrap360(ring.entry + (ring.clockwise ? turnedDeg : -turnedDeg));
+// In the units of a slot's `start` and `size`: degrees turned on a ring, and metres on a leg.
+const stepSize = (flight, step) => flight.ringAt[step]?.turn ?? flight.lengths[step];
+
+function onRing(ring, bearingDeg) {
+  const bearing = bearingDeg * Math.PI / 180;
+  return [ring.x + ring.rx * Math.sin(bearing), ring.y - ring.ry * Math.cos(bearing)];
+}
+
+// Where the aircraft is when it has flown a share of a step.
+function placeIn(flight, step, share) {
+  const ring = flight.ringAt[step];
+  if (ring) return onRing(ring, bearingAfter(ring, share * ring.turn));
+  const before = flight.ringAt[step - 1], { home, x, y } = flight;
+  const [fromX, fromY] = before ? placeIn(flight, step - 1, 1) : step ? [x[step - 1], y[step - 1]] : [home.x[0], home.y[0]];
+  return [fromX + share * (x[step] - fromX), fromY + share * (y[step] - fromY)];
+}
+
+// Where the aircraft is at a share of a slot.
+function placeInSlot({ slots, flights }, slot, share) {
+  const flight = flights[slots.flight[slot]], step = slots.step[slot];
+  return placeIn(flight, step, (slots.start[slot] + share * slots.size[slot]) / stepSize(flight, step));
+}
+
+// When each slot first begins on the plan's clock, and how long it lasts.
+function timeSlots({ slots, flights }) {
+  slots.beginS = new Float64Array(slots.sensor.length);
+  slots.lastsS = new Float64Array(slots.sensor.length);
+  slots.step.forEach((step, slot) => {
+    const flight = flights[slots.flight[slot]], startS = stepStartS(flight, step);
+    const pace = (flight.ends[step] - startS) / stepSize(flight, step);
+    slots.beginS[slot] = startS + pace * slots.start[slot];
+    slots.lastsS[slot] = pace * slots.size[slot];
+  });
+}
+
+// Each sensor's slot in a lap of the rota, or else its first of all; -1 where it has none.
+function slotsInLap({ sensors, slots, isCollect }, lap) {
+  const found = new Int32Array(sensors.length).fill(-1), order = isCollect ? slots.beginS : slots.lap;
   slots.sensor.forEach((sensor, slot) => {
-    const earlier = found[sensor] < 0 || slots.lap[slot] < slots.lap[found[sensor]];
+    const earlier = found[sensor] < 0 || order[slot] < order[found[sensor]];
     if (lap === null ? earlier : slots.lap[slot] === lap) found[sensor] = slot;
   });
   return found;
 }
 
-// The bearings at which the aircraft enters and leaves a slot.
-function slotEnds({ slots, uavs }, slot) {
-  const ends = [slots.from[slot], slots.from[slot] + slots.width[slot]].map(wrap360);
-  return uavs[slots.uav[slot]].clockwise ? ends : ends.reverse();
-}
-
-function onRing(uav, bearingDeg) {
-  const bearing = bearingDeg * Math.PI / 180;
-  return [uav.x + uav.rx * Math.sin(bearing), uav.y - uav.ry * Math.cos(bearing)];
-}
+// Under collect, an unserved sensor may have slots for a part of its data.
+const isUnserved = ({ sensors, firstSlot }, sensor) => firstSlot[sensor] < 0 || decode(sensors.reason, sensor) !== null;
 
 // At least three significant figures, as in the written briefing.
 function figures(value) {
@@ -89,3 +133,14 @@ function shortened(text) {
 }
 
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const minutesText = (minutes) => `${minutes.toLocaleString("en")} min`;
+
+function clockText(seconds) {
+  const whole = Math.floor(seconds), two = (value) => `${value % 60}`.padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60))}:${two(whole)}`;
+}
+
+function dataText(bytes) {
+  const [unit, size] = [["GB", 1e9], ["MB", 1e6], ["kB", 1e3]].find(([, least]) => bytes >= least) ?? ["B", 1];
+  return `${figures(bytes / size)} ${unit}`;
+}

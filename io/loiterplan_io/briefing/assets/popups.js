@@ -12,74 +12,114 @@ function factList(rows) {
   return element("dl", "facts", ...rows.flatMap(([label, text]) => [element("dt", "", label), element("dd", "", text)]));
 }
 
-function sensorFacts(plan, sensor, slot) {
-  const { sensors, slots, uavs } = plan, rows = [];
-  if (slot < 0) {
-    rows.push(["Not served", decode(sensors.reason, sensor) ?? ""]);
-  } else {
-    const uav = uavs[slots.uav[slot]], power = slots.power[slot];
-    const arc = slotEnds(plan, slot).map((bearing) => `${bearing.toFixed(2)}°`).join(" to ");
-    rows.push(
-      ["Aircraft", `${uav.id}, channel ${uav.channel}`],
-      ["Slot", plan.rotaLaps > 1 ? `${arc} · lap\u00a0${slots.lap[slot]}` : arc],
-      ["Power", `${figures(power)} mW (${(10 * Math.log10(power)).toFixed(1).replace("-0.0", "0.0")} dBm)`],
-      ["Margin", `${slots.margin[slot].toFixed(1)} dB`],
-    );
-    if (plan.rotaLaps > 1) rows.push(...rotaFacts(plan, sensor, uav));
-  }
-  const place = toLatLng(sensors.x[sensor], sensors.y[sensor]).wrap();
+function sensorFacts(plan, details, sensor, slot) {
+  const { sensors } = plan, place = toLatLng(sensors.x[sensor], sensors.y[sensor]).wrap();
   const degrees = (value, signs) => `${Math.abs(value).toFixed(6)}° ${signs[value < 0 ? 1 : 0]}`;
   return [
-    ...rows,
-    ["Demand", decode(sensors.demand, sensor).toLocaleString("en")],
+    ...decode(details.extra, sensor),
+    ...(isUnserved(plan, sensor) ? [["Not served", decode(sensors.reason, sensor) ?? ""]] : []),
+    ...(slot < 0 ? [] : slotFacts(plan, slot)),
+    ...clockFacts(plan, details, sensor),
+    ["Demand", dataText(decode(details.demand, sensor))],
     ["Position", `${degrees(place.lat, "NS")}, ${degrees(place.lng, "EW")}`],
   ];
 }
 
-function rotaFacts({ sensors, slots, uavs }, sensor, uav) {
-  const own = [];
-  slots.sensor.forEach((owner, slot) => owner === sensor && own.push(slot));
-  const laps = own.sort((a, b) => slots.lap[a] - slots.lap[b]).slice(0, MOST_LISTED)
-    .map((slot) => slots.lap[slot] + (slots.uav[slot] === uav.index ? "" : ` (${uavs[slots.uav[slot]].id})`));
-  const more = own.length > laps.length ? ` and ${own.length - laps.length} more` : "";
-  const wait = sensors.wait[sensor];
-  return [["Rota laps", laps.join(", ") + more], ...(wait ? [["Longest wait", counted(wait, "lap")]] : [])];
+function slotFacts(plan, slot) {
+  const { slots, flights, sensors } = plan, flight = flights[slots.flight[slot]], power = slots.power[slot], sensor = slots.sensor[slot];
+  const rows = [
+    ["Aircraft", `${flight.uav}, channel ${flight.channel}`],
+    ["Slot", slotPlace(plan, slot)],
+    ["Power", `${figures(power)} mW (${(10 * Math.log10(power)).toFixed(1).replace("-0.0", "0.0")} dBm)`],
+    ["Margin", `${slots.margin[slot].toFixed(1)} dB`],
+  ];
+  const own = slotsOf(plan, sensor);
+  if (plan.isCollect) {
+    const names = new Set(own.sort((a, b) => slots.beginS[a] - slots.beginS[b]).map((each) => flights[slots.flight[each]].id));
+    rows.push(["Slots", `${own.length.toLocaleString("en")}, on ${[...names].join(", ")}`]);
+  } else if (plan.rotaLaps > 1) {
+    const laps = own.sort((a, b) => slots.lap[a] - slots.lap[b]).slice(0, MOST_LISTED)
+      .map((each) => slots.lap[each] + (slots.flight[each] === flight.index ? "" : ` (${flights[slots.flight[each]].id})`));
+    const more = own.length > laps.length ? ` and ${own.length - laps.length} more` : "", wait = decode(sensors.wait, sensor);
+    rows.push(["Rota laps", laps.join(", ") + more], ...(wait ? [["Longest wait", counted(wait, "lap")]] : []));
+  }
+  return rows;
 }
 
+function slotsOf({ slots }, sensor) {
+  const own = [];
+  slots.sensor.forEach((owner, slot) => owner === sensor && own.push(slot));
+  return own;
+}
+
+function slotPlace({ slots, flights, rotaLaps, isCollect }, slot) {
+  const flight = flights[slots.flight[slot]], step = slots.step[slot], ring = flight.ringAt[step];
+  const ends = [slots.start[slot], slots.start[slot] + slots.size[slot]];
+  if (!ring) return `${ends.map((end) => Math.round(end).toLocaleString("en")).join(" to ")} m along the leg to ${flight.numbers[step]}`;
+  const arc = ends.map((end) => `${wrap360(Number(bearingAfter(ring, end).toFixed(2))).toFixed(2)}°`).join(" to ");
+  const lap = rotaLaps > 1 || isCollect ? ` · lap\u00a0${slots.lap[slot]}` : "";
+  return arc + lap + (isCollect ? ` of ring\u00a0${flight.numbers[step]}` : "");
+}
+
+// As in plan/facts.py. Times are after the first launch, in still air.
+function clockFacts({ sensors }, details, sensor) {
+  return [
+    ["First heard", sensors.firstHeard, minutesText],
+    ["Last heard", details.lastHeard, minutesText],
+    ["Longest gap", sensors.gap, minutesText],
+    ["Visits", details.visits, (count) => count.toLocaleString("en")],
+    ["Data", details.data, dataText],
+  ].flatMap(([label, column, text]) => (decode(column, sensor) === null ? [] : [[label, text(decode(column, sensor))]]));
+}
+
+function waypointFacts(flight, step) {
+  const altitude = flight.altitudes[step], height = flight.heights[step];
+  return [
+    ["Height", height === null ? "over unknown ground" : `${height} m above the ground`],
+    ["Altitude", `${Math.abs(altitude)} m ${altitude < 0 ? "below" : "above"} home`],
+    ["Reached", `T+${clockText(flight.ends[step])} in still air`],
+  ];
+}
+
+const cardFacts = (flight) => [...byId(`card-${flight.index}`).querySelectorAll("dt")].map((dt) => [dt.textContent, dt.nextSibling.textContent]);
+
 class Popups {
-  // `changed` is called when the slot or the aircraft to highlight has changed.
+  // `changed` is called when the slot or the flight to highlight has changed.
   constructor(scene, changed) {
-    Object.assign(this, { scene, changed, map: scene.map, plan: scene.plan, sensor: null, slot: -1 });
+    Object.assign(this, { scene, changed, map: scene.map, plan: scene.plan, sensor: null, slots: [] });
     this.map.on("popupclose", () => this.highlight(null, -1, null));
   }
 
-  highlight(sensor, slot, uav) {
-    Object.assign(this, { sensor, slot });
-    this.scene.focus = uav;
+  highlight(sensor, slot, flight) {
+    const shown = slot < 0 ? [] : this.plan.isCollect ? slotsOf(this.plan, sensor) : [slot];
+    Object.assign(this, { sensor, slots: shown });
+    this.scene.focus = flight;
     this.changed();
   }
 
-  openPicked({ sensor, uav, home, zone }, place) {
+  openPicked({ sensor, flight, step, home, zone }, place) {
     if (sensor !== undefined) return this.openSensor(sensor);
     if (home) return this.open(toLatLng(home.x[0], home.y[0]), "Home", [factList(home.facts)]);
     if (zone) return this.open(place, zone.name, ["No-fly zone"]);
-    const rows = [...byId(`card-${uav.index}`).querySelectorAll("dt")].map((dt) => [dt.textContent, dt.nextSibling.textContent]);
-    this.open(place, uav.id, [factList(rows)]);
-    return this.highlight(null, -1, uav);
+    const ring = flight.ringAt[step];
+    const rows = ring ? ring.facts : step === undefined ? null : waypointFacts(flight, step);
+    const title = rows ? `${flight.id}, ${ring ? "ring" : "waypoint"} ${flight.numbers[step]}` : flight.id;
+    this.open(place, title, [factList(rows ?? cardFacts(flight))]);
+    return this.highlight(null, -1, flight);
   }
 
   async openSensor(sensor) {
     const { plan, scene } = this, { sensors, slots } = plan;
-    const attributes = await (this.attributes ??= readBlock("attribute-data"));
+    const details = await (this.details ??= readBlock("sensor-data"));
     const slot = scene.slotOf[sensor] >= 0 ? scene.slotOf[sensor] : plan.firstSlot[sensor];
-    const uav = slot < 0 ? null : plan.uavs[slots.uav[slot]];
-    const own = attributes.map(([name, column]) => [name, decode(column, sensor)]).filter(([, text]) => text);
-    const parts = [factList(sensorFacts(plan, sensor, slot)), this.neighbours(sensor)];
+    const flight = slot < 0 ? null : plan.flights[slots.flight[slot]];
+    const own = details.attributes.map(([name, column]) => [name, decode(column, sensor)]).filter(([, text]) => text);
+    const parts = [factList(sensorFacts(plan, details, sensor, slot)), this.neighbours(sensor)];
     if (own.length) parts.push(element("h4", "", "From the survey"), factList(own));
     // The popup goes on the side away from the slot, so that it does not hide it.
-    const below = uav !== null && onRing(uav, slots.from[slot] + slots.width[slot] / 2)[1] < sensors.y[sensor];
+    const below = flight !== null && placeInSlot(plan, slot, 0.5)[1] < sensors.y[sensor];
     this.open(toLatLng(sensors.x[sensor], sensors.y[sensor]), sensors.id[sensor], parts, below);
-    this.highlight(sensor, slot, uav);
+    this.highlight(sensor, slot, flight);
   }
 
   // Sensors under the same mark could not be clicked otherwise.

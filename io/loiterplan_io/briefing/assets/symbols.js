@@ -73,7 +73,7 @@ function stamper(context, view, size, draw) {
 }
 
 // The canvas angle in which an aircraft moves at a bearing from its centre.
-const headingAt = (uav, bearingDeg) => (bearingDeg + (uav.clockwise ? 0 : 180)) * Math.PI / 180;
+const headingAt = (ring, bearingDeg) => (bearingDeg + (ring.clockwise ? 0 : 180)) * Math.PI / 180;
 
 function drawText(context, text, x, y, colour, align = "center") {
   Object.assign(context, { textAlign: align, textBaseline: "middle", strokeStyle: "#fffd", lineWidth: 3, fillStyle: colour });

@@ -1,0 +1,143 @@
+// What is flown: return paths, legs, rings, waypoints and slots, with their labels.
+
+const RETURN = "#7d8894";
+const LEG_DASHES = { outbound: [8, 4], inbound: [2, 4], tour: [] };
+const MANY_FLIGHTS = 12;
+
+// The flights whose legs are drawn: all, or with that layer off only the one in focus.
+const flightsShown = ({ plan, show, focus }) => (show.legs ? plan.flights : focus ? [focus] : []);
+const opacityOf = ({ focus }, flight) => (focus && focus !== flight ? 0.3 : 1);
+
+function drawLine(context, view, space, path, colour, width, dashes) {
+  space.markPath(path, 0.4);
+  context.beginPath();
+  trace(context, view, path);
+  stroke(context, "#fff9", width + 2);
+  stroke(context, colour, width, dashes);
+}
+
+function drawLineArrows(context, view, path, colour, size) {
+  for (let i = 1; i < path.length; i++) {
+    const x = view.x(path.x[i - 1]), y = view.y(path.y[i - 1]);
+    const dx = view.x(path.x[i]) - x, dy = view.y(path.y[i]) - y;
+    if (Math.hypot(dx, dy) > 60) drawChevron(context, x + dx / 2, y + dy / 2, size, colour, Math.atan2(dy, dx));
+  }
+}
+
+// A broad band under the legs, since a return often follows the flight's own way back.
+function drawReturns(context, view, { plan, focus }) {
+  const paths = (focus ? [focus] : plan.flights).flatMap((flight) => flight.returns);
+  context.beginPath();
+  for (const path of paths) trace(context, view, path);
+  stroke(context, `${RETURN}4d`, 7);
+  for (const path of paths) drawLineArrows(context, view, path, RETURN, 4);
+}
+
+function drawLegs(context, view, space, scene) {
+  const line = (path, colour, width, dashes) => {
+    drawLine(context, view, space, path, colour, width, dashes);
+    drawLineArrows(context, view, path, colour, 4.5 + width / 2);
+  };
+  if (scene.show.legs) for (const path of scene.plan.home.legs) line(path, INK, 1);
+  for (const flight of flightsShown(scene)) {
+    context.globalAlpha = opacityOf(scene, flight);
+    for (const leg of flight.legs) line(leg, flight.colour, 1.7, LEG_DASHES[leg.name]);
+  }
+  context.globalAlpha = 1;
+}
+
+function drawRing(context, view, space, scene, ring) {
+  const { colour } = ring.flight, radius = ring.rx * view.scale, listens = ring.purpose === "listen";
+  const width = listens ? Math.max(scene.plan.flights.length > MANY_FLIGHTS ? 1.3 : 2, Math.min(3, radius / 14)) : 1.3;
+  context.beginPath();
+  traceArc(context, view, ring, 0, 360);
+  if (listens && ring.flight === scene.focus) fill(context, `${colour}12`);
+  stroke(context, "#fffc", 1.9 * width);
+  stroke(context, colour, width, listens ? [] : [5, 2]);
+  for (let bearing = 0; bearing < 360; bearing += Math.max(2, 400 / radius)) {
+    const [x, y] = onRing(ring, bearing);
+    space.mark(view.x(x), view.y(y), 1);
+  }
+}
+
+function drawRingArrows(context, view, scene, ring) {
+  const radius = ring.rx * view.scale, few = scene.plan.rings.length <= MANY_FLIGHTS;
+  for (const bearing of radius > 45 ? [45, 135, 225, 315] : radius > (few ? 6 : 20) ? [45] : []) {
+    const [x, y] = onRing(ring, bearing);
+    drawChevron(context, view.x(x), view.y(y), Math.min(9, 3.5 + radius / 12), ring.flight.colour, headingAt(ring, bearing));
+  }
+}
+
+// Carries the current path on along a slot, in the direction of clockwise bearings on a ring.
+function traceSlot(context, view, plan, slot) {
+  const { slots, flights } = plan, ring = flights[slots.flight[slot]].ringAt[slots.step[slot]], size = slots.size[slot];
+  if (ring) return traceArc(context, view, ring, bearingAfter(ring, slots.start[slot] + (ring.clockwise ? 0 : size)), size);
+  return [0, 1].map((share) => placeInSlot(plan, slot, share)).forEach(([x, y]) => context.lineTo(view.x(x), view.y(y)));
+}
+
+// A hair from each sensor to where it is heard.
+function drawSlotHairs(context, view, scene) {
+  const { plan } = scene, { slots, sensors } = plan;
+  for (const flight of plan.flights) {
+    context.beginPath();
+    for (let slot = flight.first; slot < flight.end; slot++) {
+      const sensor = slots.sensor[slot], fromX = view.x(sensors.x[sensor]), fromY = view.y(sensors.y[sensor]);
+      if (!view.holds(fromX, fromY, 300)) continue;
+      const [x, y] = placeInSlot(plan, slot, 0.5);
+      context.moveTo(fromX, fromY);
+      context.lineTo(view.x(x), view.y(y));
+    }
+    context.globalAlpha = 0.4 * opacityOf(scene, flight);
+    stroke(context, flight.colour, 0.7);
+  }
+  context.globalAlpha = 1;
+}
+
+// The waypoints in view, as [flight, step, x, y]. A large fleet shows only those of the flight in focus.
+function waypointsInView(view, scene) {
+  const flights = scene.focus ? [scene.focus] : scene.plan.flights.length > MANY_FLIGHTS ? [] : flightsShown(scene);
+  return flights
+    .flatMap((flight) => flight.numbers.map((_, step) => [flight, step, view.x(flight.x[step]), view.y(flight.y[step])]))
+    .filter(([flight, step, x, y]) => !flight.ringAt[step] && view.holds(x, y, 0));
+}
+
+function drawWaypoints(context, waypoints) {
+  for (const [flight, , x, y] of waypoints) {
+    outline(context, null, x, y, waypoints.length > 150 ? 1.7 : 2.6);
+    fill(context, "#fff");
+    stroke(context, flight.colour, 1.3);
+  }
+}
+
+function labelWaypoints(context, space, waypoints) {
+  context.font = `700 11px ${FONT}`;
+  for (const [flight, step, x, y] of waypoints) {
+    const text = `${flight.numbers[step]}`, width = context.measureText(text).width;
+    const corners = [[x + 5, y - 14], [x - 5 - width, y - 14], [x + 5, y + 5], [x - 5 - width, y + 5]];
+    const box = space.claim(corners.map((corner) => [...corner, width, 9]), waypoints.length > 150 ? 7 : Infinity);
+    if (box) drawText(context, text, box[0], box[1] + 5, darker(flight.colour), "left");
+  }
+}
+
+// Small text in a pale colour could not be read.
+const darker = (colour) => `rgb(${[1, 3, 5].map((at) => 0.72 * parseInt(colour.slice(at, at + 2), 16))})`;
+
+function labelRings(context, view, space, { plan }, rings) {
+  const crowded = rings.length > 3 && rings.every((ring) => ring.rx * view.scale < 70);
+  const listeningFirst = [...rings].sort((a, b) => (b.purpose === "listen") - (a.purpose === "listen"));
+  for (const ring of listeningFirst) {
+    const { flight, purpose, step } = ring, radius = ring.rx * view.scale, listens = purpose === "listen";
+    if (rings.length > 2 * MANY_FLIGHTS ? radius < 60 : !listens && radius < 12) continue;
+    const name = listens && !plan.isCollect ? flight.id : `${flight.numbers[step]}`;
+    const more = !listens ? purpose : plan.isCollect ? counted(ring.laps, "lap") : ring.height;
+    const text = crowded && listens || !more ? name : `${name} · ${more}`;
+    drawTag(context, space, text, view.x(ring.x), view.y(ring.y), radius, flight.colour);
+  }
+}
+
+// The flight with a leg that passes within reach of a point of the map's container.
+function flightNear(view, scene, point, reach) {
+  const corner = (path, i) => L.point(view.x(path.x[i]), view.y(path.y[i]));
+  const passes = (path) => path.x.some((_, i) => i && L.LineUtil.pointToSegmentDistance(point, corner(path, i - 1), corner(path, i)) < reach);
+  return flightsShown(scene).find((flight) => flight.legs.some(passes));
+}
