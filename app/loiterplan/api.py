@@ -36,6 +36,7 @@ def plan(
     """
     from loiterplan.pipeline.job import build_job
     from loiterplan.pipeline.monitor import make_plan
+    from loiterplan_io.missions.mission import made_loadable
 
     zones = {name: options.pop(name) for name in ("no_fly", "area") if hasattr(options.get(name), "geometry")}
     settings = load_settings(config, **options)
@@ -43,7 +44,7 @@ def plan(
     control.report("Reading the survey", 0.0)
     job = build_job(load_survey(survey, settings), settings, **zones)
     with _interruptible(control):
-        result = Plan(make_plan(job, control))
+        result = Plan(made_loadable(make_plan(job, control)))
     require_safe(result._checks)
     return result
 

@@ -9,10 +9,11 @@ from loiterplan_io.gis.geojson import plan_geojson
 from loiterplan_io.gis.kml import plan_kml
 from loiterplan_io.gis.schedule import schedule_csv
 from loiterplan_io.missions import mission_files
+from loiterplan_io.missions.formats import SUFFIXES
 from loiterplan_io.plan.document import CheckResult, PlanDocument
 from loiterplan_io.plan.file import plan_json
 
-MISSION_SUFFIXES = (".waypoints", ".plan", ".param")
+_VERSION_1_SUFFIXES = (".waypoints", ".plan", ".param")
 
 
 def write_outputs(plan: PlanDocument, checks: list[CheckResult], folder: Path) -> list[Path]:
@@ -38,8 +39,7 @@ def _outputs_of_stored_plan(path: Path, common: list[str]) -> list[str]:
         if stored["format"] != "loiterplan":
             return []
         flown = stored.get("flights", stored["uavs"]) if stored["autopilot"] else []
-        return common + [
-            f"missions/{flight['id']}{suffix}" for flight in flown for suffix in MISSION_SUFFIXES
-        ]
+        suffixes = _VERSION_1_SUFFIXES if stored["version"] == 1 else SUFFIXES
+        return common + [f"missions/{flight['id']}{suffix}" for flight in flown for suffix in suffixes]
     except (OSError, ValueError, LookupError, TypeError):
         return []

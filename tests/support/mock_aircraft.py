@@ -18,18 +18,17 @@ QUICK = Timing(reply_s=0.05, item_s=0.02, patience_s=5, optional_s=5, heartbeat_
 IMPATIENT = Timing(reply_s=0.05, item_s=0.02, patience_s=0.8, optional_s=0.4, heartbeat_s=0.05)
 MISSION, FENCE, RALLY = range(3)
 PARAMETERS = {
-    "ardupilot": {"NAVL1_LIM_BANK": 40, "GLIDE_SLOPE_MIN": 1, "RTL_AUTOLAND": 4, "FENCE_ENABLE": 1}
-    | {"AIRSPEED_MIN": 12, "AIRSPEED_MAX": 26, "AIRSPEED_CRUISE": 18, "ROLL_LIMIT_DEG": 45}
-    | {"FENCE_TYPE": 5, "FENCE_ACTION": 1, "RTL_ALTITUDE": 100, "RTL_RADIUS": 0},
-    "px4": {
-        "FW_AIRSPD_MIN": 12.0,
-        "FW_AIRSPD_MAX": 26.0,
-        "FW_R_LIM": 50.0,
-        "FW_LND_ANG": 5.0,
-        "RTL_TYPE": 2,
-        "RTL_RETURN_ALT": 40.0,
-        "GF_ACTION": 2,
-    },
+    "ardupilot": {"NAVL1_LIM_BANK": 40, "GLIDE_SLOPE_MIN": 1, "RTL_AUTOLAND": 4, "ALT_OFFSET": 0}
+    | {"AIRSPEED_MIN": 12, "AIRSPEED_MAX": 26, "AIRSPEED_CRUISE": 18, "ARSPD_USE": 1, "MIN_GROUNDSPEED": 0}
+    | {"ROLL_LIMIT_DEG": 50, "TECS_CLMB_MAX": 5, "TECS_SINK_MAX": 5, "WP_MAX_RADIUS": 0, "LAND_TYPE": 0}
+    | {"FENCE_ENABLE": 1, "FENCE_AUTOENABLE": 0, "FENCE_TYPE": 4, "FENCE_ACTION": 1}
+    | {"FENCE_RADIUS": 300, "FENCE_ALT_MAX": 100, "FENCE_ALT_MIN": -10},
+    "px4": {"FW_AIRSPD_MIN": 12.0, "FW_AIRSPD_MAX": 26.0, "FW_AIRSPD_TRIM": 18.0, "FW_USE_AIRSPD": 1}
+    | {"FW_GND_SPD_MIN": 5.0, "FW_R_LIM": 50.0, "NAV_FW_ALT_RAD": 10.0}
+    | {"FW_T_CLMB_MAX": 5.0, "FW_T_SINK_MAX": 5.0, "FW_T_CLMB_R_SP": 3.0, "FW_T_SINK_R_SP": 3.0}
+    | {"FW_LND_ANG": 5.0, "FW_LND_ABORT": 0, "FW_LND_USETER": 1, "SYS_HAS_NUM_DIST": 0}
+    | {"GF_ACTION": 3, "GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 0.0}
+    | {"COM_FLT_TIME_MAX": -1, "COM_WIND_MAX": -1.0, "RTL_TYPE": 2, "RTL_RETURN_ALT": 40.0},
 }
 
 

@@ -65,9 +65,10 @@ def written_lines(written: list[Path]) -> list[str]:
     names = [path.name for path in written if path.parent == folder]
     missions = [path for path in written if path.parent != folder]
     if missions:
-        stems = list(dict.fromkeys(path.stem for path in missions))
+        parts = [path.name.split(".", 1) for path in missions]
+        stems = list(dict.fromkeys(stem for stem, _ in parts))
         which = stems[0] if len(stems) == 1 else f"{stems[0]} … {stems[-1]}"
-        names.append(f"missions/{which} ({', '.join(dict.fromkeys(path.suffix for path in missions))})")
+        names.append(f"missions/{which} ({', '.join(dict.fromkeys('.' + suffix for _, suffix in parts))})")
     return [f"Wrote to {folder}: {', '.join(names)}", f"Open {folder / 'map.html'}"]
 
 

@@ -12,7 +12,8 @@ from loiterplan_io.mavlink.queries import read_messages, read_parameters
 from loiterplan_io.mavlink.readback import first_difference
 from loiterplan_io.mavlink.transfer import RefusedAtOnceError, Store, fetch_items, send_items
 from loiterplan_io.mavlink.whereabouts import Place, judge_places
-from loiterplan_io.missions.fence import Fencer, fence_items
+from loiterplan_io.missions.fence import Fencer
+from loiterplan_io.missions.fence_polygons import fence_items
 from loiterplan_io.missions.flight import AUTOPILOT_NAMES
 from loiterplan_io.missions.items import Item
 from loiterplan_io.missions.mission import Mission, build_missions

@@ -12,19 +12,13 @@ __all__ = ["for_autopilot", "mission_files"]
 def mission_files(plan: PlanDocument) -> dict[str, str]:
     """The text of each file by its name, for the plan's autopilot. A study has none."""
     # Fences need shapely, which a program that only follows a mission should not have to load.
-    from loiterplan_io.missions.formats import param_text, plan_text, waypoints_text
+    from loiterplan_io.missions.formats import files_of
     from loiterplan_io.missions.mission import build_missions
 
     if plan.autopilot is None:
         return {}
-    files = {}
-    for mission in build_missions(plan, plan.flights):
-        name = mission.flight.id
-        files[f"{name}.waypoints"] = waypoints_text(mission)
-        files[f"{name}.plan"] = plan_text(mission)
-        if plan.autopilot == "ardupilot":
-            files[f"{name}.param"] = param_text(mission)
-    return files
+    missions = build_missions(plan, plan.flights)
+    return {name: text for mission in missions for name, text in files_of(mission).items()}
 
 
 def for_autopilot(plan: PlanDocument, autopilot: Autopilot) -> PlanDocument:

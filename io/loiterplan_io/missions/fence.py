@@ -1,7 +1,6 @@
 """A fence that forbids all that the zones forbid, leaves the flight clear, and fits in the autopilot."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -11,11 +10,12 @@ from shapely.geometry.base import BaseGeometry
 from loiterplan_core.arrays import Floats
 from loiterplan_core.errors import UnsafePlanError
 from loiterplan_io.frame import course
+from loiterplan_io.missions.fence_polygons import DECIMALS, FencePolygon, fence_items, fence_polygons
 from loiterplan_io.missions.flight import AUTOPILOT_NAMES, PlannedFlight
-from loiterplan_io.missions.items import Command, Frame, Item
-from loiterplan_io.missions.outlines import Outline, reduce_outlines
-from loiterplan_io.plan import tracks
-from loiterplan_io.plan.document import Approach, PlanDocument, Zone
+from loiterplan_io.missions.items import Command, Item
+from loiterplan_io.missions.outlines import Outline, notched, reduce_outlines
+from loiterplan_io.missions.swept import circles, flight_swept, returns_swept
+from loiterplan_io.plan.document import PlanDocument, Zone
 
 MAX_VERTICES = {"ardupilot": 70, "px4": 63}
 WORLD_M = 5e7
@@ -25,30 +25,15 @@ WINDOWS_M = (3000.0, 1000.0, 300.0, 100.0, 30.0)  # that boundary's distance fro
 MAX_ROUGH_VERTICES = 3000
 
 
-@dataclass(frozen=True)
-class FencePolygon:
-    inclusion: bool
-    lat_lon: list[tuple[float, float]]  # not closed
-
-
-def fence_items(fence: list[FencePolygon]) -> list[Item]:
-    return [
-        Item(
-            Command.FENCE_INCLUSION_VERTEX if polygon.inclusion else Command.FENCE_EXCLUSION_VERTEX,
-            Frame.ABOVE_SEA,
-            (len(polygon.lat_lon), 0, 0, 0),
-            lat,
-            lon,
-        )
-        for polygon in fence
-        for lat, lon in polygon.lat_lon
-    ]
+class NoFenceError(UnsafePlanError):
+    """No fence that the autopilot can hold lies between a flight and the zones."""
 
 
 class Fencer:
     """Works in degrees scaled to metres at home, since fence edges are straight in latitude and longitude."""
 
     def __init__(self, plan: PlanDocument) -> None:
+        self._frame = plan.frame
         self._home = np.array([plan.home.lon, plan.home.lat])
         lon, lat = self._home
         self._m_per_deg = course(lon, lat, [lon + 1e-3, lon], [lat, lat - np.copysign(1e-3, lat)])[1] * 1e3
@@ -61,31 +46,26 @@ class Fencer:
     def fence(self, flight: PlannedFlight) -> list[FencePolygon]:
         if not self._needed:
             return []
-        swept, budget = self._swept(flight), MAX_VERTICES[flight.autopilot]
+        swept, budget = self._to_plane_from_frame(flight_swept(flight)), MAX_VERTICES[flight.autopilot]
         if not self._allowed.contains(swept):
-            raise UnsafePlanError(
-                f"{flight.id} flies so near a no-fly zone or the operating area's edge that its fence "
-                "would trigger. Make a new plan."
-            )
-        for clear in (self._with_room(swept, flight), swept):
+            raise NoFenceError(f"{flight.id} flies so near a zone's edge that a fence there would trigger")
+        # A return that nears a zone is the checker's to warn of. The fence still forbids the zone.
+        returns = [self._to_plane_from_frame(part) for part in returns_swept(flight)]
+        required = [part for part in returns if flight.return_paths and self._allowed.contains(part)]
+        swept = _prepared(shapely.union_all([swept, *required]))
+        for clear in self._from_roomiest(swept, returns, flight):
             for rough in self._candidates(clear):
-                counts = [outline.vertices for outline in rough]
-                if 3 * len(counts) > budget or sum(counts) > MAX_ROUGH_VERTICES:
-                    continue
-                outlines = reduce_outlines(rough, clear, budget)
-                if outlines is not None:
-                    fence = [self._to_degrees(outline) for outline in outlines]
-                    if self._is_sound(fence, swept):
-                        return fence
-        raise UnsafePlanError(
+                if (fence := self._fitted(rough, clear, swept, flight)) is not None:
+                    return fence
+        raise NoFenceError(
             f"no fence of {budget} points, all that {AUTOPILOT_NAMES[flight.autopilot]} stores, fits between "
-            f"{flight.id}'s flight and the zones. Raise zone_margin_m or simplify the zones; "
-            "a fence also cannot cross longitude 180°."
+            f"{flight.id} and the zones"
         )
 
     def leaves_clear(self, items: list[Item], flight: PlannedFlight) -> bool:
-        """Whether the flight stays within a fence read from an aircraft, which may have circles too."""
-        swept, seq = self._swept(flight), 0
+        """Whether the flight and its return paths stay within a fence read from an aircraft."""
+        paths = returns_swept(flight) if flight.return_paths else []
+        swept, seq = self._to_plane_from_frame(shapely.union_all([flight_swept(flight), *paths])), 0
         while seq < len(items):
             item, count = items[seq], 1
             command, size = item.command, item.params[0]
@@ -106,42 +86,50 @@ class Fencer:
                 return False
         return True
 
-    def _swept(self, flight: PlannedFlight) -> BaseGeometry:
-        """Everywhere that the aircraft may be, with its tracking error and its turns."""
-        plan, frame, error_m = flight.plan, flight.plan.frame, flight.plan.limits.tracking_error_m
-        circle = flight.airfield.approach or Approach(
-            lon=plan.home.lon,
-            lat=plan.home.lat,
-            altitude_m=1,
-            radius_m=flight.airfield.hold_radius_m,
-            clockwise=True,
-            heading_deg=0,
-        )
-        legs = [stretch.rows for stretch in tracks.stretches(plan, flight.steps) if not stretch.is_ring]
-        legs.append(tracks.final_track(plan))
-        widths = [(leg, flight.turn_radius_m + error_m) for leg in legs if len(leg)]
-        widths += [(tracks.ring_track(ring), error_m) for ring in (*flight.rings.values(), circle)]
-        swept = shapely.union_all(
-            [
-                shapely.linestrings(*frame.to_metres(track[:, 0], track[:, 1])).buffer(max(width_m, 0.01))
-                for track, width_m in widths
-            ]
-        )
-        swept = shapely.transform(
-            swept.segmentize(200), lambda xy: self._to_plane(np.column_stack(frame.to_degrees(*xy.T)))
-        )
-        shapely.prepare(swept)
-        return swept
+    def _from_roomiest(
+        self, swept: BaseGeometry, returns: list[BaseGeometry], flight: PlannedFlight
+    ) -> Iterator[BaseGeometry]:
+        """The spaces that a fence should try to leave clear. The last is the least that it must."""
+        u_turns = swept.buffer(2 * flight.turn_radius_m, quad_segs=3)
+        margin_m = flight.plan.limits.zone_margin_m
+        if flight.autopilot == "px4":
+            discs = self._centres(flight), [circle.radius_m for circle in circles(flight)]
+            returns = [*returns, *shapely.buffer(*discs, quad_segs=3)]
+        if not u_turns.contains(wished := shapely.union_all([swept, *returns])):
+            yield self._with_room(swept, u_turns | wished, margin_m)
+        yield self._with_room(swept, u_turns, margin_m)
+        yield swept
 
-    def _with_room(self, swept: BaseGeometry, flight: PlannedFlight) -> BaseGeometry:
-        """Wide enough for a U-turn, as far as that takes at most half the margin from the zones."""
-        room_m, margin_m = 2 * flight.turn_radius_m, flight.plan.limits.zone_margin_m
-        wide = (self._allowed & swept.buffer(room_m, quad_segs=3)).simplify(margin_m / 20)
+    def _with_room(self, swept: BaseGeometry, room: BaseGeometry, margin_m: float) -> BaseGeometry:
+        """With as much of `room` as leaves half the margin from the zones."""
+        wide = (self._allowed & room).simplify(margin_m / 20)
         roomy = (swept | wide.buffer(-margin_m / 2, quad_segs=2)).simplify(margin_m / 20) | swept
         # Scraps beyond a zone cannot be reached.
-        roomy = shapely.union_all([part for part in shapely.get_parts(roomy) if part.intersects(swept)])
-        shapely.prepare(roomy)
-        return roomy
+        return _prepared(shapely.union_all([p for p in shapely.get_parts(roomy) if p.intersects(swept)]))
+
+    def _fitted(
+        self, rough: list[Outline], clear: BaseGeometry, swept: BaseGeometry, flight: PlannedFlight
+    ) -> list[FencePolygon] | None:
+        """Notches and the cut at longitude 180° add points, for which the outlines must then make room."""
+        budget = target = MAX_VERTICES[flight.autopilot]
+        if 3 * len(rough) > budget or sum(outline.vertices for outline in rough) > MAX_ROUGH_VERTICES:
+            return None
+        while (outlines := reduce_outlines(rough, clear, target)) is not None:
+            if not self._is_sound(outlines, swept):
+                break
+            target = sum(outline.vertices for outline in outlines)
+            if flight.autopilot == "px4":  # it rejects a mission if the fence forbids a circle's centre
+                outlines = [piece for whole in outlines for piece in notched(whole, self._centres(flight))]
+            fence = [p for o in outlines for p in fence_polygons(o.inclusion, self._to_degrees(o.polygon))]
+            excess = len(fence_items(fence)) - budget
+            if excess <= 0:
+                return fence
+            target -= excess
+        return None
+
+    def _centres(self, flight: PlannedFlight) -> list[shapely.Point]:
+        lon_lat = np.array([(circle.lon, circle.lat) for circle in circles(flight)])
+        return list(shapely.points(self._to_plane(lon_lat)))
 
     def _candidates(self, swept: BaseGeometry) -> Iterator[list[Outline]]:
         """Safe fences of any size, from the zones as drawn to an ever closer boundary round the flight."""
@@ -169,15 +157,15 @@ class Fencer:
                 ]
         return []
 
-    def _is_sound(self, fence: list[FencePolygon], swept: BaseGeometry) -> bool:
+    def _is_sound(self, outlines: list[Outline], swept: BaseGeometry) -> bool:
         """Judged on the rounded coordinates that the autopilot will hold."""
         permitted = self._world
-        for polygon in fence:
-            lon_lat = np.array(polygon.lat_lon)[:, ::-1]
+        for outline in outlines:
+            lon_lat = shapely.get_coordinates(self._to_degrees(outline.polygon))
             shape = Polygon(self._to_plane(lon_lat))
-            if np.any(np.abs(lon_lat) > (180, 90)) or not shape.is_valid:
-                return False
-            permitted = permitted & shape if polygon.inclusion else permitted - shape
+            if np.abs(lon_lat[:, 1]).max() > 90 or np.ptp(lon_lat[:, 0]) > 180 or not shape.is_valid:
+                return False  # at a pole
+            permitted = permitted & shape if outline.inclusion else permitted - shape
         return bool(permitted.contains(swept) and self._allowed.covers(permitted))
 
     def _union(self, zones: list[Zone]) -> BaseGeometry:
@@ -196,8 +184,16 @@ class Fencer:
         offset[:, 0] -= 360 * (turns + np.round(np.mean(offset[:, 0] / 360 - turns)))
         return np.asarray(offset * self._m_per_deg)
 
-    def _to_degrees(self, outline: Outline) -> FencePolygon:
-        lon_lat = np.array(outline.polygon.exterior.coords[:-1]) / self._m_per_deg + self._home
-        return FencePolygon(
-            outline.inclusion, [(round(lat, 7), round(lon, 7)) for lon, lat in lon_lat.tolist()]
+    def _to_plane_from_frame(self, shape: BaseGeometry) -> BaseGeometry:
+        return shapely.transform(
+            shape.segmentize(200), lambda xy: self._to_plane(np.column_stack(self._frame.to_degrees(*xy.T)))
         )
+
+    def _to_degrees(self, shape: Polygon) -> Polygon:
+        """Longitudes run on past 180°."""
+        return shapely.transform(shape, lambda xy: np.round(xy / self._m_per_deg + self._home, DECIMALS))
+
+
+def _prepared(shape: BaseGeometry) -> BaseGeometry:
+    shapely.prepare(shape)
+    return shape

@@ -1,21 +1,45 @@
-"""The text of .waypoints, .plan and .param files."""
+"""The files from which ground stations load a mission, its fence and its parameters."""
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
+from loiterplan_io.missions.fence_polygons import fence_items
+from loiterplan_io.missions.flight import AUTOPILOT_NAMES
 from loiterplan_io.missions.items import Frame, Item
 from loiterplan_io.missions.mission import Mission
+from loiterplan_io.missions.needs import Need
+from loiterplan_io.missions.parameters import OLDEST_FIRMWARE
 
 FIRMWARE_TYPES = {"ardupilot": 3, "px4": 12}
 FIXED_WING = 1
 ALTITUDE_MODE_RELATIVE = 1
+INT32, REAL32 = 6, 9  # MAVLink's types of parameter
+SUFFIXES = (".waypoints", ".plan", ".params", ".param", ".fence.waypoints")
 
 
-def waypoints_text(mission: Mission) -> str:
-    """QGroundControl takes only tabs, and no comment or blank line."""
+def files_of(mission: Mission) -> dict[str, str]:
+    """QGroundControl reads the .plan and the .params. ArduPilot's Mission Planner reads the rest."""
+    texts = {
+        ".waypoints": _waypoints_text(mission.home, mission.items),
+        ".plan": _plan_text(mission),
+        ".params": _parameters_text(mission, _qgroundcontrol_row),
+    }
+    if mission.flight.autopilot == "ardupilot":
+        texts[".param"] = _parameters_text(mission, _mission_planner_row)
+        if mission.fence:
+            texts[".fence.waypoints"] = _waypoints_text(mission.home, fence_items(mission.fence))
+    return {mission.flight.id + suffix: text for suffix, text in texts.items()}
+
+
+def _waypoints_text(home: Item, items: list[Item]) -> str:
+    """QGroundControl takes only tabs, and no comment or blank line.
+
+    Both ground stations take the first row for home, whatever it holds, so even PX4's and a fence have one.
+    """
     lines = ["QGC WPL 110"]
-    for seq, item in enumerate([mission.home, *mission.items]):
+    for seq, item in enumerate([home, *items]):
         # Not every reader parses "nan", and a fixed wing ignores the yaw that it stands for.
         params = [_number(0 if math.isnan(value) else value) for value in item.params]
         position = [f"{item.lat:.7f}", f"{item.lon:.7f}", _number(item.altitude_m)]
@@ -24,7 +48,7 @@ def waypoints_text(mission: Mission) -> str:
     return "\n".join(lines) + "\n"
 
 
-def plan_text(mission: Mission) -> str:
+def _plan_text(mission: Mission) -> str:
     home = mission.home
     polygons = [
         {"version": 1, "inclusion": polygon.inclusion, "polygon": polygon.lat_lon}
@@ -48,14 +72,39 @@ def plan_text(mission: Mission) -> str:
     return json.dumps(plan, indent=1, allow_nan=False) + "\n"
 
 
-def param_text(mission: Mission) -> str:
-    """Mission Planner's format, which MAVProxy reads too."""
-    lines = [f"# ArduPlane settings for {mission.flight.id}"]
+def _parameters_text(mission: Mission, row: Callable[[str, float], str]) -> str:
+    flight = mission.flight
+    firmware = "{} {}.{}".format(AUTOPILOT_NAMES[flight.autopilot], *OLDEST_FIRMWARE[flight.autopilot])
+    lines = [f"# Settings for {flight.id} of plan {mission.plan_id}, on {firmware} or later"]
+    if flight.id in flight.plan.unfenced:
+        lines.append("# THIS FLIGHT HAS NO FENCE. Clear any that the aircraft holds from before.")
+    elif mission.fence:
+        other = f", or {flight.id}.fence.waypoints in Mission Planner" * (flight.autopilot == "ardupilot")
+        lines.append(f"# Load the fence too: it is in {flight.id}.plan{other}.")
+    if flight.autopilot == "px4":
+        lines.append(
+            f"# PX4 rejects {flight.id}.waypoints from a tool that sends its home row. Use the .plan."
+        )
     for setting in mission.settings:
-        lines += [f"# {setting.name}: {setting.why}", f"{setting.name},{_number(setting.value)}"]
+        lines.append(f"# {' or, in newer firmware, '.join(setting.names)}: {setting.why}")
+        lines += [row(name, setting.value) for name in setting.names]
     lines.append("# These are yours to set. Check them on the aircraft:")
-    lines += [f"# {need.name} must be {need.wanted}: {need.why}" for need in mission.requirements]
+    lines += [f"# {_sentence(need)}" for need in mission.requirements]
     return "\n".join(lines) + "\n"
+
+
+def _sentence(need: Need) -> str:
+    proviso = f", if {need.when.text}" if need.when else ""
+    return f"{need.name} must be {need.wanted}{proviso}: {need.why}"
+
+
+def _mission_planner_row(name: str, value: float) -> str:
+    return f"{name},{_number(value)}"
+
+
+def _qgroundcontrol_row(name: str, value: float) -> str:
+    """For system 1 and component 1. QGroundControl remarks on another system, and loads the file anyway."""
+    return f"1\t1\t{name}\t{_number(value)}\t{INT32 if isinstance(value, int) else REAL32}"
 
 
 def _simple_item(item: Item, number: int) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Take vertices out of a fence, only ever making the space that it permits smaller."""
+"""The outlines of a fence, in metres: taking vertices out of them, and notching them."""
 
 import heapq
 import itertools
@@ -13,6 +13,7 @@ from loiterplan_core.arrays import Floats
 
 Point = tuple[float, float]
 NEAR_M = 50.0  # space this close to the flight is worth the most
+NOTCH_M = 0.5  # far too narrow to fly in
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,9 @@ class _Corner:
 def reduce_outlines(outlines: list[Outline], flight: BaseGeometry, budget: int) -> list[Outline] | None:
     """At most `budget` vertices in all, or None if that would cut into `flight`.
 
-    Each step gives up the triangle that is worth least: it cuts off a corner of the permitted space, or
-    drops an edge of the forbidden space by extending its two neighbours until they meet. Outlines may come
-    to overlap, which an autopilot does not mind.
+    The permitted space only ever shrinks. Each step gives up the triangle that is worth least: it cuts off
+    a corner of that space, or drops an edge of the forbidden space by extending its two neighbours until
+    they meet. Outlines may come to overlap, which an autopilot does not mind.
     """
     rings = [_permitted_on_left(outline) for outline in outlines]
     in_use = [np.ones(len(ring), dtype=bool) for ring in rings]
@@ -85,6 +86,17 @@ def reduce_outlines(outlines: list[Outline], flight: BaseGeometry, budget: int) 
         Outline(outline.inclusion, Polygon(ring[used]))
         for outline, ring, used in zip(outlines, rings, in_use, strict=True)
     ]
+
+
+def notched(outline: Outline, points: list[shapely.Point]) -> list[Outline]:
+    """With a narrow notch from its edge to each point that it would forbid. That may cut it in two."""
+    shape = outline.polygon
+    for point in points:
+        if shape.contains(point) != outline.inclusion or shape.boundary.distance(point) < NOTCH_M / 4:
+            notch = shapely.shortest_line(point, shape.boundary).buffer(NOTCH_M / 2, cap_style="square")
+            shape = shape | notch if outline.inclusion else shape - notch
+    pieces = [piece for piece in shapely.get_parts(shape) if not piece.is_empty]
+    return [Outline(outline.inclusion, Polygon(piece.exterior)) for piece in pieces]
 
 
 def _permitted_on_left(outline: Outline) -> Floats:

@@ -197,6 +197,7 @@ class PlanDocument(Record):
     slots: list[Slot]
     no_fly: list[Zone] = Field(default_factory=list)
     operating_area: list[Zone] = Field(default_factory=list)  # their union; empty: anywhere
+    unfenced: list[str] = Field(default_factory=list)  # flights that no fence fits; a warning says so
     terrain: TerrainGrid | None = None  # None: flat ground at the height of home
 
     @property

@@ -46,7 +46,7 @@ def test_a_plan_prints_its_assumptions_and_writes_every_output(tmp_path, capsys)
         "map.html",
     ):
         assert words in out
-    missions = {f"missions/uav-1.{suffix}" for suffix in ("waypoints", "plan", "param")}
+    missions = {f"missions/uav-1.{suffix}" for suffix in ("waypoints", "plan", "param", "params")}
     assert (
         set(files(tmp_path))
         == {"plan.json", "plan.geojson", "plan.kml", "schedule.csv", "map.html", ".loiterplan-files"}

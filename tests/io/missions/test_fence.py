@@ -10,7 +10,11 @@ from matplotlib.path import Path
 from loiterplan_core.errors import UnsafePlanError
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.missions import mission_files
-from support.sorties import HOME, flight_plan, ragged
+from loiterplan_io.missions.mission import made_loadable
+from loiterplan_io.plan.flights import ReturnPath, Waypoint
+from support.sorties import HOME, flight_plan, place, ragged
+from support.sorties import zone as as_zone
+from support.tour_plan import tour_plan
 
 LIMITS = {"ardupilot": 70, "px4": 63}
 TURN_M = 3 * 24  # rolling in takes more room than 40° of bank, which needs 70 m
@@ -22,7 +26,7 @@ KEPT_CLEAR = FLOWN.buffer(20)
 
 
 def fence_of(plan):
-    return json.loads(mission_files(plan)["uav-1.plan"])["geoFence"]["polygons"]
+    return json.loads(mission_files(plan)[f"{plan.flights[0].id}.plan"])["geoFence"]["polygons"]
 
 
 def permits(fence, points_m, frame=HOME):
@@ -63,6 +67,13 @@ CASES = {
 }
 
 
+def forbidden_in(case):
+    forbidden = shapely.union_all(CASES[case].get("no_fly", []))
+    if "area" in CASES[case]:
+        forbidden |= shapely.box(-2e4, -2e4, 2e4, 2e4) - shapely.union_all(CASES[case]["area"])
+    return forbidden
+
+
 @pytest.mark.parametrize("autopilot", LIMITS)
 @pytest.mark.parametrize("case", CASES)
 def test_the_fence_fits_forbids_every_zone_and_leaves_the_flight_clear(case, autopilot):
@@ -71,10 +82,7 @@ def test_the_fence_fits_forbids_every_zone_and_leaves_the_flight_clear(case, aut
     assert min(len(polygon["polygon"]) for polygon in fence) >= 3
     assert sum(polygon["inclusion"] for polygon in fence) <= 1
     assert permits(fence, points_of(FLOWN.buffer(-0.3))).all()
-    forbidden = shapely.union_all(CASES[case].get("no_fly", []))
-    if "area" in CASES[case]:
-        forbidden |= shapely.box(-2e4, -2e4, 2e4, 2e4) - shapely.union_all(CASES[case]["area"])
-    assert not permits(fence, points_of(forbidden)).any()
+    assert not permits(fence, points_of(forbidden_in(case))).any()
 
 
 def test_zones_that_fit_are_fenced_as_drawn():
@@ -112,11 +120,74 @@ def test_a_zone_within_reach_of_the_flight_is_refused(zone):
         fence_of(flight_plan(no_fly=[zone]))
 
 
-def test_an_area_too_tight_for_the_points_on_offer_is_refused():
-    with pytest.raises(UnsafePlanError, match=r"no fence of 70 points.*zone_margin_m"):
-        fence_of(flight_plan(area=[FLOWN.buffer(0.6)]))
+def test_a_flight_that_no_fence_fits_is_written_only_with_a_warning():
+    plan = flight_plan(area=[FLOWN.buffer(0.6)])
+    with pytest.raises(UnsafePlanError, match=r"no fence of 70 points.*new plan"):
+        fence_of(plan)
+    marked = made_loadable(plan)
+    assert marked.warnings[0].startswith("NO FENCE for uav-1: no fence of 70 points")
+    assert fence_of(marked) == []
+    settings = mission_files(marked)["uav-1.param"]
+    assert "NO FENCE" in settings and "FENCE_ENABLE" not in settings
+    assert made_loadable(flight_plan(no_fly=[shapely.box(500, 200, 700, 400)])).warnings == []
 
 
-def test_a_fence_across_the_antimeridian_is_refused():
-    with pytest.raises(UnsafePlanError, match="180°"):
-        fence_of(flight_plan(area=[shapely.box(-1000, -1500, 2000, 1500)], frame=LocalFrame(179.995, -16.8)))
+@pytest.mark.parametrize("autopilot", LIMITS)
+@pytest.mark.parametrize("home_lon", [179.992, -179.9999, -179.99])
+@pytest.mark.parametrize("case", ["a ragged area of several polygons", "12 scattered zones"])
+def test_a_fence_holds_across_the_antimeridian(case, home_lon, autopilot):
+    frame = LocalFrame(home_lon, -16.8)
+    fence = fence_of(flight_plan(autopilot, frame=frame, **CASES[case]))
+    assert sum(len(polygon["polygon"]) for polygon in fence) <= LIMITS[autopilot]
+    for polygon in fence:
+        longitudes = np.array(polygon["polygon"])[:, 1]
+        assert np.abs(longitudes).max() <= 180 and np.ptp(longitudes) < 1
+    assert permits(fence, points_of(FLOWN.buffer(-0.3)), frame).all()
+    assert not permits(fence, points_of(forbidden_in(case)), frame).any()
+
+
+def test_a_return_path_is_left_clear_where_the_flight_does_not_go():
+    detour = shapely.LineString([(1400, 750), (2600, 300), (2400, -1400), (0, -700)])
+    kept_clear = KEPT_CLEAR | detour.buffer(TURN_M + 40)
+    plan = flight_plan(
+        area=[kept_clear.buffer(150)], no_fly=[z for z in scattered(300, 2) if z.disjoint(kept_clear)]
+    )
+    assert not permits(fence_of(plan), points_of(detour.buffer(TURN_M))).all()
+    steps = [Waypoint(**place(*point, altitude_m=90)) for point in detour.coords]
+    plan.flights[0].returns = [ReturnPath(steps=steps)]
+    assert permits(fence_of(plan), points_of(detour.buffer(TURN_M + 19))).all()
+
+
+def test_a_return_through_a_zone_does_not_open_the_zone():
+    box = shapely.box(500, 200, 700, 400)
+    plan = flight_plan(no_fly=[box])
+    steps = [Waypoint(**place(*point, altitude_m=90)) for point in [(1200, 1050), (0, -700)]]
+    plan.flights[0].returns = [ReturnPath(steps=steps)]
+    assert not permits(fence_of(plan), points_of(box)).any()
+
+
+@pytest.mark.parametrize("autopilot", LIMITS)
+def test_every_ring_and_leg_of_a_tour_is_left_clear(autopilot):
+    plan = tour_plan(autopilot)
+    del plan.flights[1:]
+    frame, steps = plan.frame, plan.flights[0].steps
+    points_m = [frame.to_metres(step.lon, step.lat) for step in steps]
+    flown = shapely.LineString(
+        [p for p, step in zip(points_m, steps, strict=True) if step.kind == "waypoint"]
+    )
+    for index, ring in plan.flights[0].rings.items():
+        flown |= shapely.Point(points_m[index]).buffer(ring.radius_m).exterior
+    area = (flown | shapely.Point(frame.to_metres(plan.home.lon, plan.home.lat)).buffer(700)).buffer(220)
+    plan.operating_area = [as_zone(area, frame)]
+    fence = fence_of(plan)
+    assert permits(fence, points_of(flown.buffer(14)), frame).all()
+    assert not permits(fence, points_of(area.buffer(500) - area), frame).any()
+
+
+def test_px4_is_permitted_the_centre_of_a_ring_round_a_zone_and_nothing_to_fly_in():
+    mast = shapely.Point(1200, 900).buffer(12)
+    fence = fence_of(flight_plan("px4", no_fly=[mast]))
+    assert permits(fence, [(1200, 900)]).all()
+    assert permits(fence, [(1201, 900), (1199, 900), (1200, 901), (1200, 899)]).sum() <= 1
+    assert permits(fence, points_of(mast)).mean() < 0.03
+    assert not permits(fence_of(flight_plan(no_fly=[mast])), [(1200, 900)]).any()
