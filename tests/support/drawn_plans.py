@@ -163,6 +163,23 @@ def drawn_plan(sensors=24, uavs=3, *, at=(11.0, 47.0), study=False, rota_laps=1,
     )
 
 
+def climbing_on_the_way(plan):
+    """The first flight climbs to its ring's altitude in a circle, between its takeoff and that ring."""
+    steps = plan.flights[0].steps
+
+    def moved(step, x_m, y_m, **more):
+        lon, lat = plan.frame.to_degrees(x_m, y_m)
+        return step.model_copy(update={"lon": float(lon), "lat": float(lat), **more})
+
+    steps[1:1] = [
+        moved(steps[0], 400, -350),
+        moved(steps[2], 400, -280, radius_m=70, clockwise=False, laps=1),
+    ]
+    for slot in plan.slots:
+        slot.step += 2 * (slot.flight == plan.flights[0].id)
+    return plan
+
+
 def rename(plan, names):
     """Give the first sensors these ids."""
     new = {device.id: name for device, name in zip(plan.devices, names, strict=False)}

@@ -79,6 +79,6 @@ def card_facts(plan: PlanDocument, card: Card) -> Facts:
 
 def height_text(plan: PlanDocument, range_m: tuple[int, int] | None) -> str:
     if range_m is None:
-        return "over ground that is partly unknown"
+        return "Height unknown in part"
     figures = " to ".join(f"{height_m:,}" for height_m in dict.fromkeys(range_m))
-    return f"{figures} m above the ground" + ("" if plan.terrain else ", if it is flat")
+    return f"{figures} m above {'the' if plan.terrain else 'flat'} ground"

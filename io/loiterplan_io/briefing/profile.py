@@ -105,6 +105,8 @@ def chart(plan: PlanDocument, found: Heights, steps: Sequence[Step], numbers: Se
     """`numbers` are those of the steps' mission items, as far as they have any."""
     levels_m = np.concatenate([found.flight_m, found.ground_m])
     low_m, high_m = float(np.nanmin(levels_m)), float(np.nanmax(levels_m))
+    # The ceiling comes into view where that does not flatten the rest.
+    high_m = float(np.clip(low_m + plan.limits.max_height_m, high_m, high_m + 0.6 * (high_m - low_m)))
     span_m = high_m - low_m + 1
     per_level, per_along = HEIGHT / (1.22 * span_m), WIDTH / max(found.along_m[-1], 1)
 

@@ -9,7 +9,7 @@ import shapely
 from loiterplan_core.arrays import Floats
 from loiterplan_io.plan.attributes import attribute_names, names_beside
 from loiterplan_io.plan.document import PlanDocument
-from loiterplan_io.plan.flights import Flight, MonitorUav
+from loiterplan_io.plan.flights import Flight, MonitorUav, Ring, Uav
 from loiterplan_io.plan.legs import farthest_m, line_through, listening_steps, step_lengths_m
 from loiterplan_io.plan.tracks import ring_track
 from loiterplan_io.plan.visits import (
@@ -22,6 +22,12 @@ from loiterplan_io.plan.visits import (
 )
 
 _DEVICE_FIELDS = ("id", "lon", "lat", "height_m", "demand", "unserved_reason", "longest_wait_laps")
+_TOUR_RING_FIELDS = [
+    *Uav.model_fields,
+    *(name for name in Ring.model_fields if name != "kind"),
+    "flight",
+    "step",
+]
 _SLOT_FIELDS = ("uav", "from_deg", "width_deg", "power_mw", "margin_db", "flight")
 
 
@@ -49,7 +55,8 @@ def orbits_table(plan: PlanDocument) -> geopandas.GeoDataFrame:
     places = [(flight, step) for flight in plan.flights for step in listening_steps(plan, flight)]
     rings = [flight.rings[step] for flight, step in places]
     lines = [_line(ring_track(ring), ring.lon) for ring in rings]
-    return geopandas.GeoDataFrame([_orbit(plan, *place) for place in places], geometry=lines, crs=4326)
+    rows = [_orbit(plan, *place) for place in places]
+    return geopandas.GeoDataFrame(rows, columns=None if rows else _TOUR_RING_FIELDS, geometry=lines, crs=4326)
 
 
 def _orbit(plan: PlanDocument, flight: Flight, step: int) -> dict[str, Any]:

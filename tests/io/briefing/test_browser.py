@@ -2,6 +2,7 @@
 
 import io
 import os
+from types import SimpleNamespace
 
 import folium
 import numpy as np
@@ -10,11 +11,14 @@ import pytest
 from PIL import Image
 from pyproj import Geod
 
-from loiterplan_io.briefing import briefing_html, briefing_map, data
+from loiterplan_io.briefing import Extras, Line, Section, SensorGroup, briefing_html, briefing_map, data
 from loiterplan_io.plan.document import CheckResult
+from loiterplan_io.plan.legs import step_ends_s
 from loiterplan_io.plan.palette import COLOURS, UNSERVED
+from loiterplan_io.plan.tracks import onward_deg
 from support.chromium import CHROMIUM, DESKTOP, PHONE, chromium, open_offline
-from support.drawn_plans import CHECKS, HOSTILE, drawn_plan, rename
+from support.drawn_plans import CHECKS, HOSTILE, drawn_plan, on_the_clock, rename
+from support.tour_plan import tour_plan
 
 GEOD = Geod(ellps="WGS84")
 
@@ -68,6 +72,21 @@ def click(page, place):
         page.click("[title='Show the whole plan']")
     page.mouse.click(*on_screen(page, place.lon, place.lat))
     return popup(page)
+
+
+def place_at(plan, x_m, y_m):
+    lon, lat = plan.frame.to_degrees(x_m, y_m)
+    return SimpleNamespace(lon=float(lon), lat=float(lat))
+
+
+def played(page, plan, time_s):
+    """Where each flight in the air is, in metres, and the sensors that are sending."""
+    script = "(time) => { parts.player.seek(time); return [parts.player.aircraft, parts.player.calling]; }"
+    aircraft, calling = page.evaluate(script, time_s)
+    places = {
+        each["id"]: plan.frame.to_metres(each["place"]["lng"], each["place"]["lat"]) for each in aircraft
+    }
+    return {name: [float(x_m), float(y_m)] for name, (x_m, y_m) in places.items()}, calling
 
 
 def find(page, text):
@@ -136,46 +155,132 @@ def test_marks_stay_in_place_after_a_drag_and_a_zoom(show):
     assert COLOURS[0] in colours_at(page, sensor.lon, sensor.lat)
 
 
-def test_play_moves_the_aircraft_their_own_way_round(show):
-    plan = drawn_plan()
-    page = show(plan)
+def test_play_runs_the_clock_until_it_is_stopped(show):
+    page = show(drawn_plan())
     page.click("#play")
-    page.wait_for_function("parts.player.phase > 0.01")
+    page.wait_for_function("parts.player.timeS > 2")
     page.click("#play")
-    phase, aircraft = page.evaluate("[parts.player.phase, parts.player.aircraft]")
-    for uav, flying in zip(plan.uavs, aircraft, strict=True):
-        bearing, _, distance_m = GEOD.inv(uav.lon, uav.lat, flying["place"]["lng"], flying["place"]["lat"])
-        assert bearing % 360 == pytest.approx(360 * (phase if uav.clockwise else 1 - phase), abs=0.05)
-        assert distance_m == pytest.approx(uav.radius_m, abs=0.05)
+    assert [flying["id"] for flying in page.evaluate("parts.player.aircraft")] == [
+        "uav-3"
+    ]  # the first to launch
     page.click("#stop")
-    assert page.evaluate("parts.player.aircraft") == []
+    assert (page.evaluate("parts.player.aircraft"), page.inner_text("#clock")) == ([], "T+0:00:00")
 
 
-def test_a_sensor_lights_up_only_in_its_slot(show):
+def test_a_tour_is_played_on_one_clock(show):
+    plan = tour_plan()
+    page, (first, second) = show(plan), (step_ends_s(plan, flight) for flight in plan.flights)
+
+    def between(ends_s, step, share):
+        return played(page, plan, ends_s[step - 1] + share * (ends_s[step] - ends_s[step - 1]))
+
+    def at(flight, x_m, y_m):
+        return {flight: pytest.approx([x_m, y_m], abs=0.5)}
+
+    # The first ring is entered in the west, and turns 810°. Sensor b's slot is 280° to 300° into both laps.
+    assert between(first, 3, 180 / 810) == (at("flight-1", 300, 1200), ["a"])
+    assert between(first, 3, 540 / 810) == (at("flight-1", 300, 1200), [])
+    assert [between(first, 3, turn_deg / 810)[1] for turn_deg in (275, 290, 305, 650)] == [
+        [],
+        ["b"],
+        [],
+        ["b"],
+    ]
+    assert between(first, 6, 0.5) == (at("flight-1", 900, 1350), ["d"])
+    # The last ring is entered in the west too, and turns 630° anticlockwise.
+    assert between(first, 10, 90 / 630) == (at("flight-1", 1420, -120), [])
+    assert between(first, 10, 180 / 630) == (at("flight-1", 1540, 0), ["c"])
+    assert played(page, plan, 1799) == ({}, [])
+    assert between(second, 2, 0.5) == (at("flight-2", 0, 1100), ["b"])
+
+
+def test_a_monitor_ring_repeats_its_rota_and_lights_each_sensor_only_in_its_slot(show):
     plan = drawn_plan(rota_laps=2)
-    page, turn = show(plan), {uav.id: 1 if uav.clockwise else -1 for uav in plan.uavs}
-    for lap, phase in [(0, 0.01), (0, 0.06), (0, 0.26), (1, 0.26), (1, 0.615), (1, 0.99)]:
-        page.fill("#lap", str(lap))
-        page.fill("#phase", str(phase))
-        slots = [slot for slot in plan.slots if slot.lap == lap]
-        inside = {s.device for s in slots if (360 * phase * turn[s.uav] - s.from_deg) % 360 <= s.width_deg}
-        assert set(page.evaluate("parts.player.calling")) == inside
-    sensor = plan.devices[4]  # its slot spans 45° on the anticlockwise ring
+    page, flight, sensor = show(plan), plan.flights[1], plan.devices[4]
+    arrives_s, leaves_s = step_ends_s(plan, flight)[1:3]
+    degree_s = (leaves_s - arrives_s) / (20 * 360 + onward_deg(flight.steps, 2))
+    own = [slot for slot in plan.slots if slot.flight == flight.id]
+    heard = set()
+    for turn_deg in (4, 44, 94, 134, 364, 404, 494, 814, 1214, 19 * 360 + 44):  # anticlockwise from the south
+        inside = {s.device for s in own if (180 - turn_deg - s.from_deg) % 360 <= s.width_deg}
+        due = {s.device for s in own if s.lap == turn_deg // 360 % 2} & inside
+        calling = played(page, plan, arrives_s + turn_deg * degree_s)[1]
+        assert set(calling) & {s.device for s in own} == due
+        heard |= due
+    assert len(heard) >= 3
+    played(page, plan, arrives_s)
     assert COLOURS[1] not in colours_at(page, sensor.lon, sensor.lat)
-    page.fill("#phase", "0.875")
+    played(page, plan, arrives_s + 135 * degree_s)
     assert COLOURS[1] in colours_at(page, sensor.lon, sensor.lat)
 
 
-def test_the_rota_gives_each_sensor_its_laps_and_wait_and_plays_on(show):
+def test_the_rota_gives_each_sensor_its_laps_and_wait(show):
     plan = drawn_plan(rota_laps=4)
     page = show(plan)
     page.fill("#lap", "3")
     facts = click(page, plan.devices[1])
     assert (facts["Rota laps"], facts["Longest wait"], facts["Margin"]) == ("1, 3", "2 laps", "13.5 dB")
     assert facts["Slot"].startswith("11.25° to 348.75°")
-    page.fill("#phase", "0.999")
-    page.click("#play")
-    page.wait_for_function("document.getElementById('lap').value === '0'")
+
+
+def test_a_sensor_has_its_figures_on_the_clock(show):
+    plan = on_the_clock(drawn_plan())
+    page = show(plan)
+    facts = click(page, plan.devices[4])
+    labels = ["First heard", "Last heard", "Longest gap", "Visits", "Data"]
+    assert [facts[label] for label in labels] == ["2.4 min", "20.4 min", "1.9 min", "20", "1 kB"]
+    page.click("#layers summary")
+    page.check("[value=gap]")
+    assert page.inner_text("#ramp").split() == ["Longest", "gap:", "1.5", "min", "2.1", "min"]
+
+
+def test_a_tours_sensors_waypoints_rings_and_legs_answer_a_click(show):
+    plan = tour_plan()
+    plan.devices[2].unserved_reason = "no battery is left"
+    page, steps = show(plan), plan.flights[0].steps
+    assert click(page, plan.devices[1])["Slots"] == "3, on flight-1, flight-2"
+    assert click(page, plan.devices[3])["Slot"].startswith("275 to 325 m along the leg")
+    partly = click(page, plan.devices[2])
+    assert (partly["Not served"], partly["Slot"][:17]) == ("no battery is left", "102.00° to 78.00°")
+    assert click(page, steps[8])["Height"] == "110 m above the ground"
+    climb = click(page, place_at(plan, 1100, 1250))
+    assert (climb["Entered at"], climb["Height"]) == ("80 m above home", "80 to 110 m above flat ground")
+    assert click(page, place_at(plan, 600, 500))["title"] == "flight-2"
+
+
+def test_return_paths_are_a_layer_of_their_own(show):
+    plan = tour_plan()
+    way_home = plan.flights[1].returns[0].steps
+    way_home.insert(0, way_home[0].model_copy(update=vars(place_at(plan, -500, 220))))
+    page, on_path = show(plan), place_at(plan, -300, 20)
+    page.click("#layers summary")
+    page.uncheck("[name=grid]")
+    assert len(colours_at(page, on_path.lon, on_path.lat)) > 1
+    page.uncheck("[name=returns]")
+    assert len(colours_at(page, on_path.lon, on_path.lat)) == 1
+
+
+def test_another_page_adds_lines_colours_facts_and_sections(show):
+    plan, name = tour_plan(), HOSTILE[0]
+    flown = np.column_stack(plan.frame.to_degrees([-900, -300], [0, 0]))
+    extras = Extras(
+        title=name,
+        headline=[("3", name)],
+        lines=[Line(name, flown, "#ff00ff", 4)],
+        groups=[SensorGroup(name, "#00ff00", ["c"])],
+        sensor_facts={"c": [("Cause", name)]},
+        sections=[Section("signal", name, "<p id='own'>Mine</p>")],
+    )
+    page, on_line, sensor = (
+        show(briefing_html(plan, CHECKS, extras)),
+        place_at(plan, -600, 0),
+        plan.devices[2],
+    )
+    assert "#ff00ff" in colours_at(page, on_line.lon, on_line.lat)
+    assert "#00ff00" in colours_at(page, sensor.lon, sensor.lat)
+    assert click(page, sensor)["Cause"] == page.text_content("#signal h2") == name
+    assert (page.inner_text("#own"), page.locator("#checklist").count()) == ("Mine", 0)
+    assert page.evaluate("[window.hacked, document.images.length]") == [None, 0]
 
 
 def test_names_stay_text_everywhere(show):
@@ -228,7 +333,7 @@ def test_a_plan_that_serves_nobody_still_draws_and_plays(show):
     page = show(plan)
     page.click("#layers summary")
     page.check("[value=power]")
-    page.fill("#phase", "0.5")
+    page.fill("#time", "300")
     assert len(page.evaluate("parts.player.aircraft")) == 2
     assert click(page, plan.devices[0])["title"] == "s0"
 
@@ -236,7 +341,7 @@ def test_a_plan_that_serves_nobody_still_draws_and_plays(show):
 def test_the_timetable_turns_into_clock_times(show):
     page = show(drawn_plan())
     page.fill("#start input", "23:45")
-    assert page.locator("time").all_text_contents()[3:6] == ["23:46:30", "00:11:10 +1d", "00:14:31 +1d"]
+    assert page.locator("time").all_text_contents()[4:7] == ["23:46:30", "00:11:10 +1d", "00:14:31 +1d"]
 
 
 def test_a_base_map_is_credited_and_its_failure_explained(show, monkeypatch):
@@ -301,3 +406,15 @@ def test_it_shows_in_a_notebook_and_takes_folium_layers(show):
     assert page.inner_text(".leaflet-popup-content") == "Gate"
     page.set_content(briefing._repr_html_())
     assert page.frames[1].evaluate("briefing.ready.then(({ scene }) => scene.inView.length)") == 24
+
+
+@pytest.mark.parametrize("warnings", [0, 7])
+def test_no_printed_page_ends_in_a_heading(show, warnings):
+    plan = tour_plan()
+    plan.warnings = [f"Warning number {number}." for number in range(warnings)]
+    page = show(plan)
+    headings = page.locator("h2").evaluate_all("(all) => all.map((h2) => h2.firstChild.data.trim())")
+    with pypdfium2.PdfDocument(page.pdf(format="A4")) as sheet:
+        last_lines = [leaf.get_textpage().get_text_range().splitlines()[-1] for leaf in sheet]
+    assert len(last_lines) > 1 and "Timetable" in headings
+    assert [line for line in last_lines if line.startswith(tuple(headings))] == []

@@ -14,10 +14,12 @@ from PIL import Image
 
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.briefing import briefing_html, briefing_map
+from loiterplan_io.briefing.cards import item_numbers
 from loiterplan_io.briefing.extent import opening_view
 from loiterplan_io.briefing.profile import WIDTH, chart, heights
 from loiterplan_io.briefing.relief import contours, shaded_relief
-from loiterplan_io.plan.document import CheckResult
+from loiterplan_io.missions import mission_files
+from loiterplan_io.plan.document import CheckResult, Together
 from support.drawn_plans import CHECKS, drawn_plan
 from support.tour_plan import tour_plan
 
@@ -67,6 +69,54 @@ def test_ten_thousand_sensors_with_attributes_fit_in_three_megabytes():
 def test_the_timetable_is_in_launch_order_with_windows_rounded_outwards():
     rows = "uav-3 0:00:00 0:31:10 – 0:34:31 0:36:11 uav-2 0:01:30 0:26:10 – 0:29:31 0:31:11 uav-1 0:03:00"
     assert rows in words(drawn_plan())
+
+
+def test_a_collect_briefing_leads_with_what_was_asked():
+    plan = tour_plan()
+    plan.summary.flying_s, plan.summary.bound_s = 660, 600
+    head = words(plan).split("Layers")[0]
+    # The far side of the second ring is 1,733 m + 100 m from home.
+    for part in ("4 of 5 sensors emptied", "12 kB", "2 flights, by 1 aircraft", "55 min", "1.8 km", plan.id):
+        assert part in head
+    assert "11 min flying in still air, 10% over the bound of 10 min" in head
+
+
+def test_the_headline_says_how_many_are_together():
+    plan = drawn_plan()
+    plan.summary.together = Together(aircraft=3, duration_s=1259, airframes=3)
+    assert "20 min with all 3 on their rings together" in words(plan)
+    assert "airframe" not in words(plan)
+    plan.summary.together = Together(aircraft=2, duration_s=300, airframes=2)
+    assert "5 min with 2 on their rings together" in words(plan)
+    assert "At most 2 of the 3 aircraft are on their rings at once. 2 airframes" in words(plan)
+
+
+def test_only_a_study_speaks_of_the_bound_on_energy():
+    assert "no plan can beat 330 mJ" in words(drawn_plan(study=True))
+    assert "330 mJ" not in words(drawn_plan())
+
+
+def test_a_check_that_warns_is_among_the_warnings_once():
+    plan = drawn_plan()
+    plan.warnings = ["--laps overrides the preset.", "Mind the mast."]
+    text = words(plan)
+    assert "Read 2 warnings before you fly" in text
+    assert "Warnings endurance: --laps overrides the preset Mind the mast. Not served" in text
+
+
+def test_the_hold_has_its_altitude():
+    assert "Hold a circle of 80 m radius round home, 70 m above home" in words(tour_plan(landing=False))
+
+
+@pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
+def test_steps_have_the_numbers_of_their_lines_in_the_mission_file(autopilot):
+    plan = tour_plan(autopilot)
+    flight = plan.flights[0]
+    lines = [line.split("\t") for line in mission_files(plan)[f"{flight.id}.waypoints"].splitlines()[1:]]
+    for step, number in zip(flight.steps, item_numbers(plan, flight), strict=True):
+        line = next(line for line in lines if int(line[0]) == number)
+        assert [float(cell) for cell in line[8:11]] == [step.lat, step.lon, step.altitude_m]
+        assert (line[3] == "16") == (step.kind == "waypoint")
 
 
 def test_a_study_says_that_it_is_not_for_flight():

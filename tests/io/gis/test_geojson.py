@@ -10,7 +10,8 @@ from pyproj import Geod
 
 from loiterplan_io.gis.geojson import plan_geojson
 from loiterplan_io.plan.document import Zone
-from support.drawn_plans import HOSTILE, drawn_plan, rename
+from support.drawn_plans import HOSTILE, ON_THE_CLOCK, climbing_on_the_way, drawn_plan, on_the_clock, rename
+from support.tour_plan import tour_plan
 
 GEOD = Geod(ellps="WGS84")
 
@@ -30,6 +31,45 @@ def test_every_part_of_the_plan_is_a_flat_feature_of_its_kind():
     assert table.kind.value_counts().to_dict() == counts
     assert table.is_valid.all()
     assert not table.has_z.any()
+
+
+def test_a_tour_has_its_rings_climbs_slots_and_returns():
+    table = read(tour_plan())
+    counts = {"sensor": 5, "leg": 4, "return": 2, "ring": 2, "climb": 1, "slot": 6, "home": 1}
+    assert table.kind.value_counts().to_dict() == counts
+    assert table.id.is_unique and table.is_valid.all()
+    assert table.groupby("flight").colour.nunique().tolist() == [1, 1]
+    climb = table[table.kind == "climb"].iloc[0]
+    assert (climb.step, climb.from_altitude_m, climb.altitude_m) == (7, 80, 110)
+
+
+def test_a_slot_is_drawn_where_it_is_flown_and_on_its_tour():
+    plan = tour_plan()
+    slots = of_kind(plan, "slot").set_index("device").geometry
+    on_leg, on_ring = (np.column_stack(plan.frame.to_metres(*slots[name].xy)) for name in "dc")
+    assert on_leg == pytest.approx(np.array([[875, 1350], [925, 1350]]), abs=0.1)
+    assert on_ring[[0, -1]] == pytest.approx(np.array([[1537.4, -24.9], [1537.4, 24.9]]), abs=0.1)
+    assert slots["c"].within(of_kind(plan, "leg").geometry["flight-1 tour"].buffer(3e-6))
+
+
+def test_a_sensor_with_slots_is_unserved_until_it_is_empty():
+    plan = tour_plan()
+    plan.devices[1].unserved_reason = "no battery is left"
+    sensor = of_kind(plan, "sensor").loc["b"]
+    assert (sensor.served, sensor.visits, sensor.flight) == (False, 3, "flight-1")
+
+
+def test_a_climb_on_the_way_leaves_one_ring_with_the_aircrafts_id():
+    plan = climbing_on_the_way(drawn_plan())
+    rings, legs = of_kind(plan, "ring"), of_kind(plan, "leg")
+    assert (list(rings.index), list(rings.step)) == (["uav-1", "uav-2", "uav-3"], [4, 2, 2])
+    assert list(of_kind(plan, "climb").index) == ["uav-1 step 2"]
+    assert (legs.to_altitude_m["uav-1 outbound"], legs.from_altitude_m["uav-1 inbound"]) == (80, 80)
+
+
+def test_a_sensors_times_are_in_minutes():
+    sensor = of_kind(on_the_clock(drawn_plan()), "sensor").loc["s4"]
+    assert sensor[list(ON_THE_CLOCK)].to_dict() == ON_THE_CLOCK
 
 
 def test_a_study_has_no_legs():

@@ -9,7 +9,8 @@ import shapely
 
 from loiterplan_io.gis.kml import plan_kml
 from loiterplan_io.plan.palette import flight_colours
-from support.drawn_plans import HOSTILE, drawn_plan, rename
+from support.drawn_plans import HOSTILE, drawn_plan, on_the_clock, rename
+from support.tour_plan import tour_plan
 
 
 class Balloon(HTMLParser):
@@ -99,6 +100,28 @@ def test_balloons_give_the_facts():
     assert Balloon(marks["s23"]).facts["Not served"] == "out of radio range"
     # 1270.6 s to 1470.2 s, rounded outwards.
     assert Balloon(marks["uav-1 ring"]).facts["Return"] == "no. 1, T+0:21:10 to T+0:24:31"
+
+
+def test_a_balloon_has_the_sensors_figures_on_the_clock():
+    facts = Balloon(placemarks(on_the_clock(drawn_plan()))["s4"]).facts
+    labels = ["First heard", "Last heard", "Longest gap", "Visits", "Data"]
+    assert [facts[label] for label in labels] == ["2.4 min", "20.4 min", "1.9 min", "20", "1 kB"]
+
+
+def test_a_tour_has_a_folder_for_each_flight():
+    plan = tour_plan()
+    plan.devices[2].unserved_reason = "no battery is left"
+    folders = {
+        folder.findtext("{*}name"): [mark.findtext("{*}name") for mark in folder.iterfind("{*}Placemark")]
+        for folder in parse(plan).iterfind(".//{*}Folder")
+    }
+    assert {"flight-1 step 3 ring", "flight-1 step 7 climb", "a", "b", "d"} <= set(folders["flight-1"])
+    assert folders["flight-2"] == ["flight-2 tour", "flight-2 landing"]
+    assert folders["Unserved sensors"] == ["c", "far"]
+    assert folders["Return paths"] == ["flight-1 return 1", "flight-2 return 1"]
+    marks = placemarks(plan)
+    assert Balloon(marks["d"]).facts["Slot"] == "275 m to 325 m along its leg"
+    assert Balloon(marks["b"]).facts["Slots"] == "3, on flight-1, flight-2"
 
 
 def test_names_stay_text():

@@ -97,7 +97,10 @@ function wireLinks(scene, popups) {
   document.querySelector(".briefing").addEventListener("click", (event) => {
     const { sensor, section, flight: index } = event.target.dataset;
     // A link to #section would leave the page inside a notebook's frame.
-    if (section) byId(section).scrollIntoView({ behavior: "smooth" });
+    if (section) {
+      for (const details of byId(section).querySelectorAll("details")) details.open = true;
+      byId(section).scrollIntoView({ behavior: "smooth" });
+    }
     if (sensor) showSensor(Number(sensor));
     if (!index) return;
     const flight = plan.flights[index];

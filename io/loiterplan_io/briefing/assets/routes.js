@@ -93,12 +93,15 @@ function drawSlotHairs(context, view, scene) {
   context.globalAlpha = 1;
 }
 
+// A monitor ring's tag names its flight, so its number goes at its centre, where a ground station puts it.
+const hasNumberInTag = (plan, ring) => ring !== undefined && (plan.isCollect || ring.purpose !== "listen");
+
 // The waypoints in view, as [flight, step, x, y]. A large fleet shows only those of the flight in focus.
 function waypointsInView(view, scene) {
   const flights = scene.focus ? [scene.focus] : scene.plan.flights.length > MANY_FLIGHTS ? [] : flightsShown(scene);
   return flights
     .flatMap((flight) => flight.numbers.map((_, step) => [flight, step, view.x(flight.x[step]), view.y(flight.y[step])]))
-    .filter(([flight, step, x, y]) => !flight.ringAt[step] && view.holds(x, y, 0));
+    .filter(([flight, step, x, y]) => !hasNumberInTag(scene.plan, flight.ringAt[step]) && view.holds(x, y, 0));
 }
 
 function drawWaypoints(context, waypoints) {
@@ -128,7 +131,7 @@ function labelRings(context, view, space, { plan }, rings) {
   for (const ring of listeningFirst) {
     const { flight, purpose, step } = ring, radius = ring.rx * view.scale, listens = purpose === "listen";
     if (rings.length > 2 * MANY_FLIGHTS ? radius < 60 : !listens && radius < 12) continue;
-    const name = listens && !plan.isCollect ? flight.id : `${flight.numbers[step]}`;
+    const name = hasNumberInTag(plan, ring) ? `${flight.numbers[step]}` : flight.id;
     const more = !listens ? purpose : plan.isCollect ? counted(ring.laps, "lap") : ring.height;
     const text = crowded && listens || !more ? name : `${name} · ${more}`;
     drawTag(context, space, text, view.x(ring.x), view.y(ring.y), radius, flight.colour);
