@@ -201,9 +201,14 @@ def test_a_monitor_ring_repeats_its_rota_and_lights_each_sensor_only_in_its_slot
     degree_s = (leaves_s - arrives_s) / (20 * 360 + onward_deg(flight.steps, 2))
     own = [slot for slot in plan.slots if slot.flight == flight.id]
     heard = set()
-    for turn_deg in (4, 44, 94, 134, 364, 404, 494, 814, 1214, 19 * 360 + 44):  # anticlockwise from the south
-        inside = {s.device for s in own if (180 - turn_deg - s.from_deg) % 360 <= s.width_deg}
-        due = {s.device for s in own if s.lap == turn_deg // 360 % 2} & inside
+    for turn_deg in (4, 44, 134, 224, 404, 449, 494, 724, 944, 19 * 360 + 89):  # anticlockwise from the south
+        # A slot belongs to the lap in which it begins.
+        began_deg = [turn_deg - (s.from_deg + s.width_deg - 180 + turn_deg) % 360 for s in own]
+        due = {
+            slot.device
+            for slot, start_deg in zip(own, began_deg, strict=True)
+            if max(0, turn_deg - slot.width_deg) <= start_deg and slot.lap == start_deg // 360 % 2
+        }
         calling = played(page, plan, arrives_s + turn_deg * degree_s)[1]
         assert set(calling) & {s.device for s in own} == due
         heard |= due
@@ -382,14 +387,14 @@ def test_printing_shows_the_whole_plan_and_then_restores_the_view(show):
     with pypdfium2.PdfDocument(page.pdf(format="A4")) as sheet:
         pixels = np.asarray(sheet[0].render(scale=2).to_pil().convert("RGB")).astype(int)
         text = " ".join(leaf.get_textpage().get_text_range() for leaf in sheet)
-    on_map = pixels[300:800, 150:-150].reshape(-1, 3)
+    on_map = pixels[330:1000, 150:-150].reshape(-1, 3)
     assert {COLOURS[5], UNSERVED} <= {
         f"#{bytes(pixel.tolist()).hex()}" for pixel in np.unique(on_map, axis=0)
     }
     assert (on_map == 255).all(axis=1).mean() < 0.2, "the relief is hidden"
     # The canvas prints at the map's own scale: the unserved sensor lies on a dot that Leaflet placed.
     sensor, dot = (
-        np.argwhere((pixels[300:800] == list(bytes.fromhex(c[1:]))).all(axis=2))
+        np.argwhere((pixels[330:1000] == list(bytes.fromhex(c[1:]))).all(axis=2))
         for c in (UNSERVED, "#ff00ff")
     )
     assert sensor.mean(axis=0) == pytest.approx(dot.mean(axis=0), abs=2)
