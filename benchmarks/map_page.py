@@ -4,7 +4,7 @@
 
 The plans are synthetic, with two attributes for each sensor. Chromium runs headless with no GPU and no
 network. "Drawn" runs from the start of navigation to the frame after the plan is painted. Browser figures
-are medians of five loads, each in a fresh context.
+are medians of five loads, each in a fresh context. Times to write are CPU seconds. A tour has 400 waypoints.
 """
 
 import statistics
@@ -21,9 +21,14 @@ from loiterplan_io.gis.geojson import plan_geojson
 from loiterplan_io.gis.kml import plan_kml
 from loiterplan_io.gis.schedule import schedule_csv
 from support.chromium import DESKTOP, chromium
-from support.drawn_plans import CHECKS, drawn_plan
+from support.drawn_plans import CHECKS, drawn_plan, drawn_tour, on_the_clock
 
-SIZES = [(500, 3), (10_000, 60), (100_000, 600)]
+PLANS = [
+    partial(drawn_plan, 500, 3),
+    partial(drawn_plan, 10_000, 60),
+    partial(drawn_plan, 100_000, 600),
+    partial(drawn_tour, 10_000, flights=4, waypoints=400),
+]
 LOADS = 5
 WRITERS = [partial(briefing_html, checks=CHECKS), plan_geojson, plan_kml, schedule_csv]
 # The clock starts inside the page, so Playwright's own delays are left out.
@@ -41,7 +46,7 @@ window.timings = new Promise((done) => addEventListener("DOMContentLoaded", done
   const pan = await perFrame((k) => map_briefing.panBy([k % 2 ? 20 : -20, 0], { animate: false }));
   player.seek(0);
   await frame();
-  return [drawn, pan, await perFrame((k) => player.seek(k / 10))];
+  return [drawn, pan, await perFrame((k) => player.seek(player.plan.endS * (0.3 + k / 50)))];
 });
 """
 
@@ -59,24 +64,24 @@ def browser_ms(browser, path):
 
 
 def seconds(write, plan):
-    start = time.perf_counter()
+    start = time.process_time()
     write(plan)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def main():
-    print("| Sensors | Aircraft | Page | Drawn | Against 500 | Pan | Play | Write map, GeoJSON, KML, CSV |")
+    print("| Sensors | Flights | Page | Drawn | Against 500 | Pan | Play | Write map, GeoJSON, KML, CSV |")
     print("|---:|---:|---:|---:|---:|---:|---:|---:|")
     smallest_ms = None
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        for sensors, uavs in SIZES:
-            plan, path = drawn_plan(sensors, uavs), Path(folder) / "map.html"
+        for make in PLANS:
+            plan, path = on_the_clock(make()), Path(folder) / "map.html"
             written = ", ".join(f"{seconds(write, plan):.2f}" for write in WRITERS)
             path.write_text(briefing_html(plan, CHECKS), encoding="utf-8")
             drawn_ms, pan_ms, play_ms = browser_ms(browser, path)
             smallest_ms = smallest_ms or drawn_ms
             print(
-                f"| {sensors:,} | {uavs} | {path.stat().st_size / 1e6:.2f} MB | {drawn_ms:.0f} ms "
+                f"| {len(plan.devices):,} | {len(plan.flights)}{' tours' * (plan.mission == 'collect')} | {path.stat().st_size / 1e6:.2f} MB | {drawn_ms:.0f} ms "
                 f"| {drawn_ms / smallest_ms:.1f}× | {pan_ms:.0f} ms | {play_ms:.0f} ms | {written} s |"
             )
 

@@ -5,6 +5,7 @@ import numpy as np
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.plan.document import CheckResult
+from loiterplan_io.plan.flights import LegSlot, Uav, Waypoint
 from loiterplan_io.plan.terrain_grid import TerrainGrid
 from support.version_1 import migrated
 
@@ -161,6 +162,36 @@ def drawn_plan(sensors=24, uavs=3, *, at=(11.0, 47.0), study=False, rota_laps=1,
         operating_area=[{"name": "farm", "rings": [square(200 * side, 200 * side, 200 * side + 750)]}],
         terrain=TerrainGrid.pack(ground, "hills.tif") if hills else None,
     )
+
+
+def drawn_tour(sensors, flights, waypoints):
+    """A collect plan whose flights zigzag over strips of sensors, with an even share of them on each leg."""
+    plan = drawn_plan(sensors, 1, hills=True)
+    flight, turn = plan.flights[0], np.arange(waypoints)
+    first, last = flight.steps[0], flight.steps[-1]
+    plan.mission, plan.uavs = "collect", [Uav(id="uav-1", airspeed_mps=18, rate=100, channel=0)]
+    plan.flights, plan.slots, served = [], [], plan.devices[:-1]
+    for number, own in enumerate(np.array_split(np.arange(len(served)), flights)):
+        x_m = -700 + 1600 * turn / waypoints
+        y_m = -200 + 1100 * (number + 0.9 * (turn % 2)) / flights
+        corners = [
+            Waypoint(lon=lon, lat=lat, altitude_m=110)
+            for lon, lat in np.round(plan.frame.to_degrees(x_m, y_m), 7).T.tolist()
+        ]
+        times = dict.fromkeys(("return_earliest_s", "return_latest_s"), 7200 * number + 6000)
+        changes = {"id": f"flight-{number + 1}", "launch_s": 7200 * number, "duration_s": 6100, **times}
+        plan.flights.append(flight.model_copy(update=changes | {"steps": [first, *corners, last]}))
+        legs, shares = np.divmod(np.arange(len(own)) * (waypoints - 1) / len(own), 1)
+        places = (np.interp(legs + shares, turn, values) for values in (x_m, y_m))
+        lon, lat = np.round(plan.frame.to_degrees(*places), 7)
+        for k, device in enumerate(served[index] for index in own):
+            device.lon, device.lat = lon[k], lat[k]
+            names = {"device": device.id, "uav": "uav-1", "flight": changes["id"], "step": int(legs[k]) + 2}
+            link = {"amount": 50, "power_mw": 1 + k % 20, "margin_db": 10.5}
+            plan.slots.append(
+                LegSlot(**names, **link, from_m=round(900 * shares[k] / flights, 2), length_m=12)
+            )
+    return plan
 
 
 def climbing_on_the_way(plan):

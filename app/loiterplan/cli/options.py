@@ -57,6 +57,7 @@ PANELS = {
         ),
         Flag("landing_heading", "DEG", "True course for takeoff and landing. Without it the pilot lands."),
         Flag("aircraft", "NAME", _one_of("aircraft")),
+        Flag("endurance", "SECONDS", "How long a battery lasts. Default: the aircraft preset's."),
         Flag("autopilot", "ardupilot|px4", "Default: ardupilot."),
         Flag("laps", "N", "Up to 2000. Default: as many as the endurance allows."),
         Flag("wind", "MPS", "The strongest wind to plan for, in m/s."),

@@ -32,6 +32,7 @@ FLAGS: dict[str, tuple[str, ...]] = {
     **{name: ("site", name) for name in ("home", "dem", "no_fly", "area", "zones_crs")},
     **{name: (name, "preset") for name in presets.BY_SECTION},
     "landing_heading": ("site", "landing_heading_deg"),
+    "endurance": ("aircraft", "endurance_s"),
     "wind": ("site", "wind_mps"),
     "time_limit": ("time_limit_s",),
 }
