@@ -18,7 +18,7 @@ from loiterplan_core.arrays import Floats
 from loiterplan_core.control import Control
 from loiterplan_core.flight.steps import Ring
 from loiterplan_core.link.radio import Radio
-from loiterplan_core.monitor.bound import overhead_bound_mj
+from loiterplan_core.monitor.overhead_bound import overhead_bound_mj
 from loiterplan_core.monitor.solve import solve
 from loiterplan_core.monitor.sparse_bound import sparse_bound_mj
 from loiterplan_core.paper.mes import mes, offers_for

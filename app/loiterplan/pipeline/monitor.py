@@ -1,5 +1,7 @@
 """The stages of a plan, in order."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from loiterplan.pipeline.assemble import assemble
@@ -8,10 +10,11 @@ from loiterplan.pipeline.ring_slots import Flown
 from loiterplan_core.arrays import Floats
 from loiterplan_core.control import Control
 from loiterplan_core.errors import InputError
+from loiterplan_core.link.channels import NoChannelError
 from loiterplan_core.monitor.bound import bound_mj
-from loiterplan_core.monitor.channels import NoChannelError
 from loiterplan_core.monitor.solve import add_rota, solve, solve_smallest_fleet
 from loiterplan_core.rings.problem import Problem
+from loiterplan_core.rings.visits import Visits
 from loiterplan_io.plan.document import PlanDocument
 
 DEFAULT_FRESHNESS = 1.0
@@ -19,13 +22,16 @@ MAX_ROTA_VISITS = 2_000_000  # sensors times laps
 
 
 def make_plan(job: Job, control: Control) -> PlanDocument:
+    settings, largest = job.settings, job.problem
+    if not settings.is_study:
+        largest = replace(largest, visits=Visits(settings.least_laps, in_rota=settings.laps_of_rota > 1))
     try:
-        return _plan_with(job, job.problem, control)
+        return _plan_with(job, largest, control)
     except NoChannelError:
         if job.settings.uavs:
             raise
     channels = len(job.settings.radio.channels or ())
-    plan = _plan_with(job, job.problem.with_fleet(channels), control)
+    plan = _plan_with(job, largest.with_fleet(channels), control)
     plan.warnings.append(
         "More aircraft would be too close together to share the radio's channels; see radio.channels."
     )
@@ -47,7 +53,9 @@ def _plan_with(job: Job, largest: Problem, control: Control) -> PlanDocument:
     if settings.method == "refined":
         paper = Flown(job, problem, result.paper)
         flown = max(flown, paper, key=lambda candidate: candidate.rank)  # rounding can turn a near tie
-    return assemble(flown, paper, single_lap_mj, bound_mj(problem, result.solution), control.stopped_early)
+    return assemble(
+        flown, paper, single_lap_mj, bound_mj(problem, result.solution, control), control.stopped_early
+    )
 
 
 def _rota(job: Job) -> tuple[Floats, int]:

@@ -1,4 +1,4 @@
-"""A monitor solution's rings and slots, as the plan stores them. Numbers are rounded first, then evaluated."""
+"""A monitor solution's rings and slots, as the plan has them. Numbers are rounded first, then evaluated."""
 
 import math
 
@@ -7,13 +7,10 @@ import numpy as np
 from loiterplan.pipeline.job import Job
 from loiterplan_core.arrays import Floats, Ints
 from loiterplan_core.flight.performance import bank_deg, lap_s
-from loiterplan_core.link.radio import Radio
-from loiterplan_core.rings.model import Solution, members_by_uav, worst_across_m
+from loiterplan_core.rings.model import Pace, Solution, members_by_uav, strayed_across_m, worst_across_m
 from loiterplan_core.rings.problem import Problem
 from loiterplan_io.frame import course
 from loiterplan_io.plan.flights import MonitorUav, RingSlot
-
-POWER_DIGITS = 7
 
 
 class Flown:
@@ -70,7 +67,9 @@ class Flown:
                 np.round((middle_deg - width_deg / 2) % 360, 9) % 360,
                 np.round(width_deg, 9),
             )
-            power_mw, margin_db = self._powers(record, rows, from_deg, width_deg)
+            power_mw, margin_db = self._powers(
+                record, problem.pace(uav, ring.radius_m), rows, from_deg, width_deg
+            )
             airtime_s = problem.airtime_s(uav, index)
             self.savings_mj += float(np.sum(airtime_s * (radio.max_power_mw - power_mw))) / laps
             self.transmit_mj += float(np.sum(airtime_s * power_mw)) / laps
@@ -98,26 +97,22 @@ class Flown:
             ]
 
     def _powers(
-        self, uav: MonitorUav, rows: Ints, from_deg: Floats, width_deg: Floats
+        self, uav: MonitorUav, pace: Pace, rows: Ints, from_deg: Floats, width_deg: Floats
     ) -> tuple[Floats, Floats]:
-        """Each slot's power and margin, on geodesics from the stored centre."""
+        """Each slot's power wherever the ring is really flown, and its margin on the planned circle."""
         survey, radio = self.job.survey, self.problem.radio
         bearing_deg, distance_m = course(uav.lon, uav.lat, survey.lon[rows], survey.lat[rows])
-        offset_rad = np.radians(from_deg + width_deg / 2 - bearing_deg)
-        across_m = worst_across_m(distance_m, uav.radius_m, offset_rad, np.radians(width_deg))
-        up_m = uav.altitude_m - self.height_m[rows]
-        power_mw = _rounded_up(radio, radio.needed_mw(across_m, up_m))
-        margin_db = 10 * np.log10(power_mw) - radio.path_loss_db(across_m, up_m) - radio.sensitivity_dbm
+        arc_rad = np.radians(from_deg + width_deg / 2 - bearing_deg), np.radians(width_deg)
+        up_m, loss_db = uav.altitude_m - self.height_m[rows], survey.loss_db[rows]
+        power_mw = radio.stored_mw(
+            radio.needed_mw(strayed_across_m(distance_m, pace, *arc_rad), up_m, loss_db)
+        )
+        margin_db = radio.margins_db(
+            power_mw, worst_across_m(distance_m, uav.radius_m, *arc_rad), up_m, loss_db
+        )
         return power_mw, np.round(margin_db, 3)
 
     @property
     def rank(self) -> tuple[float, float]:
         figures = self.solution.served, round(self.savings_mj, 6)
         return figures if self.problem.objective == "coverage" else (figures[1], figures[0])
-
-
-def _rounded_up(radio: Radio, needed_mw: Floats) -> Floats:
-    if not radio.power_step_db:
-        unit_mw = 10 ** (np.floor(np.log10(needed_mw)) + 1 - POWER_DIGITS)
-        needed_mw = np.array([float(f"{mw:.{POWER_DIGITS}g}") for mw in (needed_mw + unit_mw).tolist()])
-    return radio.settable_mw(np.minimum(needed_mw, radio.max_power_mw))

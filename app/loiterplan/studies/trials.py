@@ -9,7 +9,7 @@ from joblib import Parallel, delayed, parallel_config
 from loiterplan.studies.networks import Case, network
 from loiterplan_core.arrays import Ints
 from loiterplan_core.control import Control
-from loiterplan_core.monitor.bound import overhead_bound_mj
+from loiterplan_core.monitor.overhead_bound import overhead_bound_mj
 from loiterplan_core.monitor.refine.search import refine
 from loiterplan_core.monitor.rota import fairness, reachable
 from loiterplan_core.monitor.solve import Result, add_rota

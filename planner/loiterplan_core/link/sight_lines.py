@@ -1,10 +1,12 @@
-"""Whether the ground hides an aircraft from a sensor. `top_m` and `grid` are `Ground.skyline`."""
+"""Whether the ground hides an aircraft from a sensor. `top_m` and `grid` are `GroundBounds.skyline`."""
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loiterplan_core.arrays import Bools, Floats
+from loiterplan_core.flight.steps import Ring
 from loiterplan_core.jit import compiled
 
 Point = tuple[float, float, float]
@@ -49,38 +51,43 @@ def stretch_hidden(
 
 
 @compiled
-def hidden(
-    top_m: Floats, grid: Floats, x_m: float, y_m: float, z_m: float, ring: Floats, bearing_rad: float
-) -> bool:
-    """From an antenna to one point of the ring."""
-    aircraft = ring[0] + ring[2] * math.sin(bearing_rad), ring[1] + ring[2] * math.cos(bearing_rad), ring[3]
-    return point_hidden(top_m, grid, (x_m, y_m, z_m), aircraft)
+def bearing_hidden(top_m: Floats, grid: Floats, antenna: Point, ring: Ring, bearing_rad: float) -> bool:
+    """From one point of a ring."""
+    x_m = ring.x_m + ring.radius_m * math.sin(bearing_rad)
+    y_m = ring.y_m + ring.radius_m * math.cos(bearing_rad)
+    return point_hidden(top_m, grid, antenna, (x_m, y_m, ring.altitude_m))
 
 
 @compiled
 def arc_hidden(
-    top_m: Floats,
-    grid: Floats,
-    x_m: float,
-    y_m: float,
-    z_m: float,
-    ring: Floats,
-    middle_rad: float,
-    width_rad: float,
+    top_m: Floats, grid: Floats, antenna: Point, ring: Ring, middle_rad: float, width_rad: float
 ) -> bool:
-    steps = int(width_rad * ring[2] / grid[2]) + 1
+    """From any point of an arc."""
+    steps = int(width_rad * ring.radius_m / grid[2]) + 1
     for step in range(steps + 1):
-        if hidden(top_m, grid, x_m, y_m, z_m, ring, middle_rad + width_rad * (step / steps - 0.5)):
+        if bearing_hidden(top_m, grid, antenna, ring, middle_rad + width_rad * (step / steps - 0.5)):
             return True
     return False
 
 
-@compiled
 def arcs_hidden(
-    top_m: Floats, grid: Floats, antennas_m: Floats, ring: Floats, middle_rad: Floats, width_rad: Floats
+    top_m: Floats, grid: Floats, antennas_m: Floats, ring: ArrayLike, middle_rad: Floats, width_rad: Floats
+) -> Bools:
+    """For each row of `antennas_m` and its own arc."""
+    return _arcs_hidden(top_m, grid, antennas_m, in_floats(ring), middle_rad, width_rad)
+
+
+def in_floats(ring: ArrayLike) -> Ring:
+    """Compiled code would be compiled again for a ring that held a whole number."""
+    return Ring(*np.asarray(ring, dtype=float).tolist())
+
+
+@compiled
+def _arcs_hidden(
+    top_m: Floats, grid: Floats, antennas_m: Floats, ring: Ring, middle_rad: Floats, width_rad: Floats
 ) -> Bools:
     result = np.zeros(len(antennas_m), np.bool_)
     for i in range(len(antennas_m)):
-        x_m, y_m, z_m = antennas_m[i, 0], antennas_m[i, 1], antennas_m[i, 2]
-        result[i] = arc_hidden(top_m, grid, x_m, y_m, z_m, ring, middle_rad[i], width_rad[i])
+        antenna = antennas_m[i, 0], antennas_m[i, 1], antennas_m[i, 2]
+        result[i] = arc_hidden(top_m, grid, antenna, ring, middle_rad[i], width_rad[i])
     return result

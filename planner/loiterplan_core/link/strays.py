@@ -22,6 +22,12 @@ def ring_stray_m(radius_m: float, tracking_error_m: float) -> float:
     return min(tracking_error_m, WIDE_M2 / radius_m + OFF_CENTRE_M)
 
 
+def flown_radii_m(radius_m: float, tracking_error_m: float) -> tuple[float, float]:
+    """The least and the most radius at which a ring is flown. Allowing for both is enough, and less
+    than `ring_stray_m`, since flying wide brings the aircraft nearer to a sensor outside the ring."""
+    return radius_m - min(tracking_error_m, OFF_CENTRE_M), radius_m + ring_stray_m(radius_m, tracking_error_m)
+
+
 def turn_room_m(turn_radius_m: float, corner_rad: ArrayLike) -> Floats:
     """How much of each of its two legs a corner takes. No slot may lie there. Straight on is 0."""
     return np.asarray(turn_radius_m * np.tan(np.abs(corner_rad) / 2))

@@ -52,15 +52,14 @@ def unserved_reasons(problem: Problem, solution: Solution) -> list[Reason | None
         if ring is not None:
             index = problem.near(ring)
             index = index[problem.closest_mw(ring, index) <= radio.usable_mw]
-            fits = problem.airtime_s(uav, index) <= problem.max_airtime_s(uav, ring.radius_m)
+            fits = problem.fits(uav, ring.radius_m, index)
             reasons[index[~fits]] = too_long
             index = index[fits]
             hidden[index] |= np.isinf(problem.slot_mw(uav, ring, index, sensors.take(index).polar(ring)[1]))
     reasons[hidden] = Reason.HIDDEN
-    airtime_s = sensors.demand / max(airframe.rate for airframe in problem.fleet)
-    longest_s = max(problem.max_airtime_s(uav, rules.max_radius_m) for uav in range(len(problem.fleet)))
-    reasons[airtime_s > longest_s] = too_long
-    reasons[airtime_s > (radio.max_dwell_s or np.inf)] = Reason.DWELL
+    uavs = range(len(problem.fleet))
+    reasons[~np.any([problem.fits(uav, rules.max_radius_m) for uav in uavs], axis=0)] = too_long
+    reasons[np.all([np.isinf(problem.times(uav).upload_s) for uav in uavs], axis=0)] = Reason.DWELL
     if radio.needed_mw(0.0, rules.limits.min_height_m) > radio.usable_mw and rules.ground is None:
         reasons[:] = Reason.WEAK
     reasons[reachable(problem, solution.rings)] = Reason.FULL

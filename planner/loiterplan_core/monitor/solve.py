@@ -47,7 +47,7 @@ def solve(
 
 def solve_smallest_fleet(problem: Problem, method: Method, seed: int, control: Control) -> Result:
     """The fewest of the problem's aircraft that serve every sensor, or else as many as any fleet does."""
-    fits = _can_be_served(problem)
+    fits = _shortest_slots_s(problem)
     need, largest = len(fits), len(problem.fleet)
     best: Result | None = None
     for size in range(_fewest_by_capacity(problem, fits), largest + 1):
@@ -71,17 +71,25 @@ def solve_smallest_fleet(problem: Problem, method: Method, seed: int, control: C
     return best
 
 
-def _can_be_served(problem: Problem) -> Floats:
-    """The shortest slot time of each sensor whose upload fits some lap."""
-    uavs = range(len(problem.fleet))
-    airtime_s = problem.sensors.demand / max(airframe.rate for airframe in problem.fleet)
-    longest_s = max(problem.max_airtime_s(uav, problem.rules.max_radius_m) for uav in uavs)
-    return np.asarray(airtime_s[airtime_s <= longest_s] + problem.radio.guard_s)
+def _shortest_slots_s(problem: Problem) -> Floats:
+    """For each sensor whose upload fits some lap."""
+    largest_m = problem.rules.max_radius_m
+    slots_s = [
+        np.where(problem.fits(uav, largest_m), problem.times(uav).slot_s, np.inf)
+        for uav in {airframe: uav for uav, airframe in enumerate(problem.fleet)}.values()
+    ]
+    shortest_s = np.min(slots_s, axis=0)
+    return np.asarray(shortest_s[np.isfinite(shortest_s)])
 
 
 def _fewest_by_capacity(problem: Problem, slots_s: Floats) -> int:
-    laps_s = [TAU / problem.sweep_rad_s(uav, problem.rules.max_radius_m) for uav in range(len(problem.fleet))]
-    return min(int(np.searchsorted(np.cumsum(laps_s), slots_s.sum() * (1 - 1e-9))) + 1, len(problem.fleet))
+    """No smaller fleet has the time, and the calls, for these slots."""
+    paces = [problem.pace(uav, problem.rules.max_radius_m) for uav in range(len(problem.fleet))]
+    by_time = np.searchsorted(
+        np.cumsum([TAU / pace.sweep_rad_s for pace in paces]), slots_s.sum() * (1 - 1e-9)
+    )
+    by_calls = np.searchsorted(np.cumsum([pace.most_slots for pace in paces]), len(slots_s))
+    return min(int(max(by_time, by_calls)) + 1, len(problem.fleet))
 
 
 def add_rota(
@@ -118,17 +126,6 @@ def add_rota(
 
 def _reaching_widely(problem: Problem, laps: int, seed: int, control: Control) -> Solution:
     """A first lap on rings placed as if each sensor's slot were spread over the whole rota."""
-    radio = problem.radio
-    spread = replace(
-        problem,
-        sensors=replace(problem.sensors, demand=problem.sensors.demand / laps),
-        radio=replace(
-            radio,
-            guard_s=radio.guard_s / laps,
-            duty_cycle=radio.duty_cycle / laps,
-            max_dwell_s=radio.max_dwell_s and radio.max_dwell_s / laps,
-        ),
-    )
-    rings = solve(spread, "refined", seed, control).solution.rings
+    rings = solve(replace(problem, turns=laps), "refined", seed, control).solution.rings
     lap, association = paper_laps(problem, rings)(np.ones(len(problem.sensors)))
     return Solution(rings, [lap], [association])

@@ -46,7 +46,9 @@ class _Placer:
     def cost(self, ring: Ring, radius_m: Floats, altitude_m: Floats) -> Floats:
         """(15a) about the ring's centre, for pairs of radius and altitude."""
         across_m = np.abs(self.sensors.polar(ring)[0] - radius_m[:, None])
-        needed_mw = self.radio.needed_mw(across_m, altitude_m[:, None] - self.sensors.z_m)
+        needed_mw = self.radio.needed_mw(
+            across_m, altitude_m[:, None] - self.sensors.z_m, self.sensors.loss_db
+        )
         return np.asarray(np.sum(needed_mw * self.load, axis=1))
 
     def best(self, ring: Ring, trials: list[Ring]) -> Ring:
@@ -73,7 +75,7 @@ class _Placer:
         elevation_deg = np.degrees(
             np.arctan2(ring.altitude_m - sensors.z_m, np.abs(distance_m - ring.radius_m))
         )
-        psi = self.load * 10 ** (self.radio.excess_db(elevation_deg) / 10)
+        psi = self.load * 10 ** ((self.radio.excess_db(elevation_deg) + sensors.loss_db) / 10)
         pull = psi * (1 - ring.radius_m / distance_m) / psi.sum()
         east_m, north_m = np.sum(pull * (sensors.x_m - ring.x_m)), np.sum(pull * (sensors.y_m - ring.y_m))
         for scale in (2.0, 1.0, 0.5, 0.25):

@@ -57,9 +57,16 @@ def offers_for(problem: Problem, rings: Rings) -> list[Offer]:
         # The trace of needed power sends a sensor to the nearer of two rings that need the same setting.
         saved_mw = radio.max_power_mw - radio.settable_mw(needed_mw) + 1e-6 * (radio.max_power_mw - needed_mw)
         profit = problem.serving_bonus_mj + problem.airtime_s(uav, index) * saved_mw
-        # Weights are in demand units, where whole demands add up exactly.
-        rate = problem.fleet[uav].rate
-        units_rad = rate / problem.sweep_rad_s(uav, ring.radius_m)
-        weight = np.maximum(problem.sensors.demand[index] + radio.guard_s * rate, MIN_WIDTH_RAD * units_rad)
-        offers.append(Offer(index, profit, weight, TAU * units_rad))
+        offers.append(Offer(index, profit, *_weights(problem, uav, ring.radius_m, index)))
     return offers
+
+
+def _weights(problem: Problem, uav: int, radius_m: float, index: Ints) -> tuple[Floats, float]:
+    """Each slot's weight and the lap's capacity, in demand units, where whole demands add up exactly."""
+    rate, times, pace = problem.fleet[uav].rate, problem.times(uav), problem.pace(uav, radius_m)
+    units_rad = rate / pace.sweep_rad_s
+    overhead_s = times.slot_s[index] - times.airtime_s[index]
+    weight = problem.sensors.demand[index] / problem.turns + overhead_s * rate
+    # Where the gateway can make only so many calls, no slot counts for less than its share of them.
+    least_rad = max(MIN_WIDTH_RAD, TAU / max(pace.most_slots, 1))
+    return np.maximum(weight, least_rad * units_rad), TAU * units_rad

@@ -31,10 +31,10 @@ def kmeans_rings(problem: Problem, seed: int) -> Rings:
     for uav, (x_m, y_m) in enumerate(
         kmeans(points_m, len(problem.fleet), np.random.default_rng(seed)).tolist()
     ):
-        # A duty cycle can rule out small rings altogether.
-        airtime_s = sensors.demand / problem.fleet[uav].rate
-        fits = np.flatnonzero(airtime_s <= problem.max_airtime_s(uav, rules.max_radius_m))
-        smallest_m = problem.smallest_radius_m(uav, fits[[airtime_s[fits].argmax()]] if len(fits) else fits)
+        # A long upload can rule out small rings altogether.
+        fits = np.flatnonzero(problem.fits(uav, rules.max_radius_m))
+        longest = fits[np.argsort(problem.times(uav).upload_s[fits])[-1:]]
+        smallest_m = problem.smallest_radius_m(uav, longest)
         wish = Ring(x_m, y_m, rules.snap_radius(START_M, smallest_m), rules.ground_at(x_m, y_m) + START_M)
         rings.append(rules.nearest_flyable(wish, rings))
     return rings

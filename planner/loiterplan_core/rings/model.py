@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -53,6 +53,24 @@ class Airframe:
         return self.airspeed_mps + TAU * radius_m / self.lap_s
 
 
+class SlotTimes(NamedTuple):
+    """For each sensor, with one aircraft."""
+
+    airtime_s: Floats  # demand / rate, by which savings are counted
+    upload_s: Floats  # on the air, frame by frame; infinite if a frame breaks the dwell time
+    slot_s: Floats  # all that its slot takes
+
+
+class Pace(NamedTuple):
+    """What one aircraft can do on a ring of one radius."""
+
+    sweep_rad_s: float  # how fast its bearing turns downwind
+    longest_upload_s: float  # that the duty cycle and the lap allow
+    most_slots: float  # in a lap, that the gateway's duty cycle allows
+    inner_m: float  # the least and the most radius that it really flies
+    outer_m: float
+
+
 @dataclass(frozen=True, eq=False)
 class Lap:
     """For each sensor: its aircraft, the bearing of its slot's middle, and the power its link needs."""
@@ -85,6 +103,15 @@ class Solution:
     def served(self) -> int:
         return int(self.served_by_lap.any(axis=0).sum())
 
+    @property
+    def unserved(self) -> Ints:
+        return np.flatnonzero(~self.served_by_lap.any(axis=0))
+
+    @property
+    def flying(self) -> list[int]:
+        """The aircraft that have a slot."""
+        return sorted(set(np.unique([lap.uav for lap in self.laps]).tolist()) - {UNSERVED})
+
 
 def members_by_uav(uav: Ints, fleet: int) -> list[Ints]:
     """The sensors of each aircraft, in survey order."""
@@ -98,4 +125,14 @@ def worst_across_m(distance_m: Floats, radius_m: float, offset_rad: Floats, widt
     angle = np.minimum(np.abs((offset_rad + math.pi) % TAU - math.pi) + width_rad / 2, math.pi)
     return np.asarray(
         np.sqrt((distance_m - radius_m) ** 2 + 4 * distance_m * radius_m * np.sin(angle / 2) ** 2)
+    )
+
+
+def strayed_across_m(distance_m: Floats, pace: Pace, offset_rad: Floats, width_rad: Floats) -> Floats:
+    """As `worst_across_m`, wherever the aircraft really flies."""
+    return np.maximum.reduce(
+        [
+            worst_across_m(distance_m, radius_m, offset_rad, width_rad)
+            for radius_m in {pace.inner_m, pace.outer_m}
+        ]
     )

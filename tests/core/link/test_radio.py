@@ -21,7 +21,7 @@ def test_both_forms_of_the_model_agree_with_the_equations(radio):
     link = link_of(problem_of([(0, 0)], 1, radio=radio))
     np.testing.assert_allclose(radio.needed_mw(across_m, up_m), expected, rtol=1e-9)
     np.testing.assert_allclose(
-        [needed_mw(link, a * a, u) for a, u in zip(across_m, up_m, strict=True)], expected, rtol=2e-4
+        [needed_mw(link, a * a, u, 1.0) for a, u in zip(across_m, up_m, strict=True)], expected, rtol=2e-4
     )
 
 

@@ -8,8 +8,9 @@ from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.control import Control
 from loiterplan_core.flight.steps import Ring
 from loiterplan_core.link.radio import Radio
-from loiterplan_core.monitor.bound import overhead_bound_mj
-from loiterplan_core.monitor.refine.layout import Layout, Workshop
+from loiterplan_core.monitor.overhead_bound import overhead_bound_mj
+from loiterplan_core.monitor.refine.layout import Layout
+from loiterplan_core.monitor.refine.part import Part
 from loiterplan_core.monitor.refine.search import recomputed, refine, repack
 from loiterplan_core.monitor.solve import solve_smallest_fleet
 from loiterplan_core.monitor.sparse_bound import sparse_bound_mj
@@ -65,7 +66,7 @@ def test_packing_a_ring_comes_within_a_thousandth_of_the_optimal_assignment(seed
             50 - power_mw(Radio(), np.maximum(across_m[:, 1:], across_m[:, :-1]), 100), 0
         )
         exact_mj = max(exact_mj, saved_mj[linear_sum_assignment(saved_mj, maximize=True)].sum())
-    layout, lap = Layout(Workshop(problem, np.arange(150), [0], [0]), [ring], Lap.empty(150)), Lap.empty(150)
+    layout, lap = Layout(Part(problem, np.arange(150), [0], [0]), [ring], Lap.empty(150)), Lap.empty(150)
     for _ in range(6):
         layout = repack(layout, 0.0)
     layout.write([ring], lap)

@@ -6,7 +6,8 @@ import numpy as np
 
 from loiterplan_core.arrays import Floats, Ints
 from loiterplan_core.control import Control
-from loiterplan_core.monitor.refine.layout import Layout, Workshop
+from loiterplan_core.monitor.refine.layout import Layout
+from loiterplan_core.monitor.refine.part import Part
 from loiterplan_core.monitor.refine.search import recomputed, repack
 from loiterplan_core.monitor.rota import LapPlanner, paper_laps
 from loiterplan_core.rings.model import Lap, Solution
@@ -22,10 +23,8 @@ def refined_laps(problem: Problem, first: Solution, seed: int, control: Control)
         lap, association = plan_paper_lap(weight)
         if control.should_stop():
             return lap, association
-        shop = Workshop(
-            problem, np.arange(len(weight)), list(range(len(rings))), [seed, next(numbers)], weight
-        )
-        layout = Layout(shop, rings, lap)
+        part = Part(problem, np.arange(len(weight)), list(range(len(rings))), [seed, next(numbers)], weight)
+        layout = Layout(part, rings, lap)
         for trust in (0.0, 1.0, 0.0):
             layout = repack(layout, trust)
         layout.write(list(rings), lap)

@@ -9,10 +9,10 @@ from scipy.spatial import cKDTree
 
 from loiterplan_core.arrays import TAU, Floats, Ints
 from loiterplan_core.control import Control
-from loiterplan_core.monitor.bound import overhead_bound_mj
-from loiterplan_core.monitor.refine import pack
-from loiterplan_core.monitor.refine.layout import Layout, Workshop
+from loiterplan_core.monitor.overhead_bound import overhead_bound_mj
+from loiterplan_core.monitor.refine.layout import Layout
 from loiterplan_core.monitor.refine.moves import shake
+from loiterplan_core.monitor.refine.part import Part
 from loiterplan_core.rings.model import UNSERVED, Lap, Rings, Solution, members_by_uav
 from loiterplan_core.rings.problem import Problem
 
@@ -33,34 +33,36 @@ def refine(
     """Never worse than `start`. It gives up early if that leaves far more than a few of `need` unserved."""
     rings, lap, fleet = list(start.rings), start.laps[0].copy(), len(problem.fleet)
     stage = f"Refining {fleet} {'ring' if fleet == 1 else 'rings'}"
-    together = fleet <= MAX_TOGETHER
     # Each ring of a large fleet gets less, since it has more good places to choose from.
     work = effort * WORK * min(fleet, 6) * max(fleet / 6, 1) ** 0.6 / ROUNDS
     with ThreadPoolExecutor(control.threads) as pool:
         for number in range(ROUNDS):
             control.report(stage if number else f"{stage} (a first run also compiles)", number / ROUNDS)
-            anneal = partial(
-                _anneal, cooling=(1 - number / ROUNDS, 1 - (number + 1) / ROUNDS), control=control
-            )
-            everyone = np.arange(len(problem.sensors)), list(range(fleet))
-            parts = (
-                [everyone] * 2
-                if together
-                else _groups(problem, rings, lap, np.random.default_rng([seed, number]))
-            )
-            layouts = [
-                Layout(Workshop(problem, *part, [seed, number, n]), rings, lap)
-                for n, part in enumerate(parts)
-            ]
+            if control.should_stop():
+                break
+            layouts = [Layout(part, rings, lap) for part in _parts(problem, rings, lap, [seed, number])]
             each = work / fleet * (WANTING_EFFORT if number and _wanting(problem, lap) else 1)
-            layouts = list(pool.map(anneal, layouts, [each * len(uavs) for _, uavs in parts]))
-            for layout in [max(layouts, key=lambda layout: layout.score_mj)] if together else layouts:
+            cooling = 1 - number / ROUNDS, 1 - (number + 1) / ROUNDS
+            anneal = partial(_anneal, cooling=cooling, control=control)
+            layouts = list(pool.map(anneal, layouts, [each * len(layout.part.uavs) for layout in layouts]))
+            if fleet <= MAX_TOGETHER:
+                layouts = [max(layouts, key=lambda layout: layout.total_mj)]
+            for layout in layouts:
                 if _fits_in(layout, rings):
                     layout.write(rings, lap)
             if need - np.sum(lap.uav != UNSERVED) > max(HOPELESS_SHARE * need, 1) * (1 if number else 3):
                 break
     refined = Solution(rings, [recomputed(problem, rings, lap)], [lap.uav])
     return max(start, refined, key=problem.rank)
+
+
+def _parts(problem: Problem, rings: Rings, lap: Lap, seed: list[int]) -> list[Part]:
+    """Two rival searches of the whole problem, or for a large fleet one search of each group."""
+    if len(rings) <= MAX_TOGETHER:
+        groups = [(np.arange(len(problem.sensors)), list(range(len(rings))))] * 2
+    else:
+        groups = _groups(problem, rings, lap, np.random.default_rng(seed))
+    return [Part(problem, index, uavs, [*seed, n]) for n, (index, uavs) in enumerate(groups)]
 
 
 def _wanting(problem: Problem, lap: Lap) -> bool:
@@ -82,32 +84,32 @@ def recomputed(problem: Problem, rings: Rings, lap: Lap) -> Lap:
 
 def repack(layout: Layout, trust: float) -> Layout:
     """Each ring in turn, where it is, takes the best sensors that it can."""
-    for uav in layout.shop.uavs:
+    for uav in layout.part.uavs:
         if (ring := layout.rings[uav]) is not None:
             trial = layout.copy()
             trial.descend(uav, ring, trust, 2, move=False)
             for robbed in sorted(trial.robbed):
                 if (ring := trial.rings[robbed]) is not None:
                     trial.descend(robbed, ring, 0.0, 0, move=False)
-            if trial.score_mj >= layout.score_mj:
+            if trial.total_mj >= layout.total_mj:
                 layout = trial
     return layout
 
 
 def _anneal(layout: Layout, work: float, cooling: tuple[float, float], control: Control) -> Layout:
-    shop, problem = layout.shop, layout.shop.problem
+    part, problem = layout.part, layout.part.problem
     if control.should_stop():
         return layout
     best = layout = repack(layout, 0.0)
-    best_mj = score_mj = layout.score_mj
-    while shop.work < work and not control.should_stop():
-        warmth = cooling[0] + (cooling[1] - cooling[0]) * shop.work / work
+    best_mj = score_mj = layout.total_mj
+    while part.work < work and not control.should_stop():
+        warmth = cooling[0] + (cooling[1] - cooling[0]) * part.work / work
         trial = layout.copy()
         shake(trial, boldness=0.15 + 0.6 * warmth)
-        trial_mj = trial.score_mj
-        if trial_mj >= score_mj + _heat_mj(layout) * warmth * math.log(1 - shop.rng.random()):
-            moved = [ring for uav in shop.uavs if (ring := trial.rings[uav]) and ring != layout.rings[uav]]
-            shop.work += ROUTE_WORK * len(moved) * bool(shop.site_work)
+        trial_mj = trial.total_mj
+        if trial_mj >= score_mj + _heat_mj(layout) * warmth * math.log(1 - part.rng.random()):
+            moved = [ring for uav in part.uavs if (ring := trial.rings[uav]) and ring != layout.rings[uav]]
+            part.work += ROUTE_WORK * len(moved) * bool(part.site_work)
             if all(map(problem.rules.flyable, moved)):
                 layout, score_mj = trial, trial_mj
                 if score_mj > best_mj:
@@ -116,14 +118,10 @@ def _anneal(layout: Layout, work: float, cooling: tuple[float, float], control: 
 
 
 def _heat_mj(layout: Layout) -> float:
-    problem, served = layout.shop.problem, np.count_nonzero(layout.uav != UNSERVED)
+    problem, served = layout.part.problem, np.count_nonzero(layout.uav != UNSERVED)
     if problem.objective == "coverage" and served < len(layout.uav):
-        return max(0.7, COVERAGE_HEAT * served / len(layout.shop.uavs)) * problem.serving_bonus_mj
-    return (
-        HEAT
-        * float(layout.slots[:, pack.SCORE].sum() - served * problem.serving_bonus_mj)
-        / len(layout.shop.uavs)
-    )
+        return max(0.7, COVERAGE_HEAT * served / len(layout.part.uavs)) * problem.serving_bonus_mj
+    return HEAT * (layout.total_mj - served * problem.serving_bonus_mj) / len(layout.part.uavs)
 
 
 def _groups(
@@ -155,6 +153,6 @@ def _halved(uavs: Ints, centres_m: Floats, angle_rad: float) -> list[Ints]:
 
 def _fits_in(layout: Layout, rings: Rings) -> bool:
     """Other groups moved their rings meanwhile."""
-    rules, own = layout.shop.problem.rules, set(layout.shop.uavs)
+    rules, own = layout.part.problem.rules, set(layout.part.uavs)
     traffic = rules.traffic([ring for uav, ring in enumerate(rings) if uav not in own])
     return all(rules.separated(ring, traffic) for uav in own if (ring := layout.rings[uav]))
