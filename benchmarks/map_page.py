@@ -79,9 +79,11 @@ def main():
             written = ", ".join(f"{seconds(write, plan):.2f}" for write in WRITERS)
             path.write_text(briefing_html(plan, CHECKS), encoding="utf-8")
             drawn_ms, pan_ms, play_ms = browser_ms(browser, path)
+            flights = f"{len(plan.flights)} tours" if plan.mission == "collect" else len(plan.flights)
             smallest_ms = smallest_ms or drawn_ms
             print(
-                f"| {len(plan.devices):,} | {len(plan.flights)}{' tours' * (plan.mission == 'collect')} | {path.stat().st_size / 1e6:.2f} MB | {drawn_ms:.0f} ms "
+                f"| {len(plan.devices):,} | {flights} "
+                f"| {path.stat().st_size / 1e6:.2f} MB | {drawn_ms:.0f} ms "
                 f"| {drawn_ms / smallest_ms:.1f}× | {pan_ms:.0f} ms | {play_ms:.0f} ms | {written} s |"
             )
 

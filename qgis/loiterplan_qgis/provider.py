@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import PlanAlgorithm
 from .command import EXECUTABLE
+from .debrief import DebriefAlgorithm
 
 
 class Provider(QgsProcessingProvider):
@@ -47,6 +48,7 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(PlanAlgorithm())
+        self.addAlgorithm(DebriefAlgorithm())
 
 
 class Plugin:

@@ -36,8 +36,11 @@ class Request:
         self._zones = {name: source(name) for name in ("NO_FLY", "AREA") if name in given}
         self._fields = {name: text(name) for name in ("ID_FIELD", "DEMAND_FIELD") if name in given}
         # Numbers go as text for the command to judge: QGIS would read a mistyped one as 0.
-        plain = (*CHOICES, "UAVS", "LANDING_HEADING", "WIND")
+        plain = (*CHOICES, "DEMAND", "UAVS", "FLIGHTS", "LANDING_HEADING", "WIND")
         self._values = {name: text(name) for name in plain if name in given}
+        if "ENDURANCE" in given:
+            self._values["ENDURANCE"] = _seconds(text("ENDURANCE"))
+        self._rings = source("KEPT_RINGS") if "KEPT_RINGS" in given else None
         if "CONFIG" in given:
             self._values["CONFIG"] = str(Path(text("CONFIG")).absolute())
         self._home = self._dem = None
@@ -62,6 +65,8 @@ class Request:
         survey, columns = handover.survey(self._survey, fields.get("ID_FIELD", ""))
         values.update({name: columns[field] for name, field in fields.items()})
         values.update({name: str(handover.zones(source)) for name, source in self._zones.items()})
+        if self._rings is not None:
+            values["KEPT_RINGS"] = str(handover.rings(self._rings))
         if self._home is not None:
             values["HOME"] = handover.home(*self._home) + self._elevation
         if self._dem is not None:
@@ -95,6 +100,13 @@ def _over_config(config: Path, handover: Handover) -> list[str]:
         "layer's geometry. Remove x_column and y_column to plan what the canvas shows."
     )
     return [f"--layer={LAYER}"]
+
+
+def _seconds(minutes: str) -> str:
+    try:
+        return f"{60 * float(minutes):g}"
+    except ValueError:
+        raise PlanningError(f"“Endurance” must be a number of minutes, not “{minutes}”.") from None
 
 
 def _is_set(value: object) -> bool:

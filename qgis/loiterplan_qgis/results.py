@@ -1,6 +1,6 @@
 """Turns the output folder into the algorithm's results.
 
-Features are copied out of plan.geojson, so that QGIS holds no file that the next run must replace.
+Features are copied out of the GeoJSON files, so that QGIS holds no file that the next run must replace.
 """
 
 from __future__ import annotations
@@ -22,12 +22,10 @@ from qgis.core import (
 )
 
 from .command import PlanningError
-from .parameters import LAYERS
+from .parameters import LAYERS, Output
 from .placing import wgs84
 from .styles import Styler
 from .tables import Row, Table
-
-_BOTTOM_TO_TOP = ("leg", "ring", "sensor")
 
 
 def deliver(
@@ -37,38 +35,84 @@ def deliver(
     folder: Path,
     title: str,
 ) -> dict[str, Any]:
-    rows = _read(folder / "plan.geojson")
+    rows = _by_kind(read_rows(folder / "plan.geojson"))
+    lines = [row.values for row in (*rows["ring"], *rows["leg"])]
+    colours = {line["flight"]: line["colour"] for line in sorted(lines, key=_flight_order)}
     served = sum(bool(row.values["served"]) for row in rows["sensor"])
     results: dict[str, Any] = {
-        "OUTPUT_FOLDER": str(folder),
         "MAP": str(folder / "map.html"),
         "PLAN": str(folder / "plan.json"),
-        "FLEET_SIZE": len(rows["ring"]),
+        "FLEET_SIZE": len({line["uav"] for line in lines}),
+        "FLIGHT_COUNT": len(colours),
         "SERVED": served,
         "UNSERVED": len(rows["sensor"]) - served,
     }
-    colours = {row.values["uav"]: row.values["colour"] for row in rows["ring"]}
-    for name, (kind, label) in LAYERS.items():
-        destination = _destination(parameters, name, context)
-        if not destination:  # "Skip Output"
-            continue
-        layer_id = results[name] = _fill(algorithm, {name: destination}, context, name, rows[kind])
-        if context.willLoadLayerOnCompletion(layer_id):
-            details = context.layerToLoadOnCompletionDetails(layer_id)
-            if details.name in (label, name):  # a model may have named it
-                details.name = f"{title} {label.lower()}"
-            details.layerSortKey = _BOTTOM_TO_TOP.index(kind)  # read from QGIS 3.32 on
-            details.setPostProcessor(Styler(kind, colours))
+    for kind, output in LAYERS.items():
+        results.update(
+            deliver_layer(algorithm, parameters, context, output, rows[kind], title, Styler(kind, colours))
+        )
     return results
 
 
-def _destination(parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> object:
+def _flight_order(line: dict[str, Any]) -> tuple[int, str]:
+    """So that flight-10 comes after flight-9."""
+    return len(line["flight"]), line["flight"]
+
+
+def _by_kind(rows: list[Row]) -> dict[str, list[Row]]:
+    """So that each layer has only its own columns."""
+    found: dict[str, list[Row]] = {kind: [] for kind in LAYERS}
+    for row in rows:
+        kind = row.values.pop("kind", None)
+        row.values.setdefault(
+            "flight", row.values.get("uav")
+        )  # version 0.1.0 of the command names no flights
+        if kind == "climb":
+            own = {name: row.values[name] for name in ("id", "uav", "flight", "colour", "from_altitude_m")}
+            found["leg"].append(
+                Row(row.geometry, dict(own, leg="climb", to_altitude_m=row.values["altitude_m"]))
+            )
+        elif kind in found:
+            found[kind].append(row)
+    return found
+
+
+def deliver_layer(
+    algorithm: QgsProcessingAlgorithm,
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+    output: Output,
+    rows: list[Row],
+    title: str,
+    styler: Styler,
+) -> dict[str, str]:
+    """The layer's id by its name among the results, unless the user skipped it."""
+    destination = _destination(parameters, output, context)
+    if not destination:  # "Skip Output"
+        return {}
+    if not rows and isinstance(destination, QgsProcessingOutputLayerDefinition):
+        # An empty layer is made, for a model that uses it, but it is not added to the project.
+        destination = QgsProcessingOutputLayerDefinition(destination.sink)
+    layer_id = _fill(algorithm, {output.name: destination}, context, output, rows)
+    if context.willLoadLayerOnCompletion(layer_id):
+        details = context.layerToLoadOnCompletionDetails(layer_id)
+        if title and details.name in (output.label, output.name):  # a model may have named it
+            details.name = f"{title} {output.label.lower()}"
+        stack = list(LAYERS.values())[::-1]
+        details.layerSortKey = stack.index(output) if output in stack else 0  # read from QGIS 3.32 on
+        styler.attach(details)
+    return {output.name: layer_id}
+
+
+def _destination(parameters: dict[str, Any], output: Output, context: QgsProcessingContext) -> object:
     """A layer that was not mentioned, or was left blank in a batch, is a temporary one."""
-    if name not in parameters:
+    if output.name not in parameters:
+        if not output.by_default:
+            return None
         in_model = context.expressionContext().hasVariable("model_name")  # it loads its own outputs
         project = None if in_model else context.project()
         return QgsProcessingOutputLayerDefinition(QgsProcessing.TEMPORARY_OUTPUT, project)
-    value = parameters[name]
+    value = parameters[output.name]
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         path, _ = value.sink.valueAsString(context.expressionContext())
         if not path:
@@ -82,33 +126,30 @@ def _fill(
     algorithm: QgsProcessingAlgorithm,
     parameters: dict[str, Any],
     context: QgsProcessingContext,
-    name: str,
+    output: Output,
     rows: list[Row],
 ) -> str:
     table = Table(rows, reserved=("fid", "geom"))  # a GeoPackage takes these two for itself
-    shape = QgsWkbTypes.Type.Point if name == "SENSORS" else QgsWkbTypes.Type.MultiLineString
-    sink, layer_id = algorithm.parameterAsSink(parameters, name, context, table.fields, shape, wgs84())
+    shape = QgsWkbTypes.Type.Point if output.is_point else QgsWkbTypes.Type.MultiLineString
+    sink, layer_id = algorithm.parameterAsSink(parameters, output.name, context, table.fields, shape, wgs84())
     if sink is None or not all(sink.addFeature(feature) for feature in table.features()):
         raise PlanningError(
-            f"The plan is written, but the layer “{LAYERS[name][1]}” could not be. "
+            f"The files are written, but the layer “{output.label}” could not be. "
             "Choose another file for it, or leave it as a temporary layer."
         )
     return str(layer_id)
 
 
-def _read(path: Path) -> dict[str, list[Row]]:
-    """Sorts the features by kind, so that each layer has only its own columns."""
-    rows: dict[str, list[Row]] = {kind: [] for kind in _BOTTOM_TO_TOP}
+def read_rows(path: Path) -> list[Row]:
+    """The points and lines of a GeoJSON file that the command wrote."""
     try:
-        for feature in json.loads(path.read_bytes())["features"]:
-            kind = feature["properties"].pop("kind")
-            if kind in rows:
-                rows[kind].append(Row(_geometry(feature["geometry"]), feature["properties"]))
+        features = json.loads(path.read_bytes())["features"]
+        drawn = [feature for feature in features if "Polygon" not in feature["geometry"]["type"]]
+        return [Row(_geometry(feature["geometry"]), feature["properties"]) for feature in drawn]
     except (OSError, ValueError, KeyError) as error:
         raise PlanningError(
             f"The command left no readable {path}. Check that it is loiterplan, of the plugin's version."
         ) from error
-    return rows
 
 
 def _geometry(geometry: dict[str, Any]) -> QgsGeometry:

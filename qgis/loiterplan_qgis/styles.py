@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsFeatureRenderer,
     QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
     QgsRendererCategory,
     QgsRuleBasedRenderer,
+    QgsSingleSymbolRenderer,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
@@ -26,37 +29,63 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, kind: str, colours: dict[str, str]) -> None:
         super().__init__()
         self._kind, self._colours = kind, colours
+
+    def attach(self, details: QgsProcessingContext.LayerDetails) -> None:
         _kept.append(self)
+        details.setPostProcessor(self)
 
     def postProcessLayer(self, layer: QgsVectorLayer, context: object, feedback: object) -> None:
-        draw = {"ring": _ring, "leg": _leg, "sensor": _sensor}[self._kind]
-        categories = [QgsRendererCategory(uav, draw(colour), uav) for uav, colour in self._colours.items()]
-        if self._kind == "sensor":
-            # The empty value catches whatever no other category does.
-            categories.append(QgsRendererCategory("", _unserved(), "not served"))
+        layer.setRenderer(self._renderer())
+        if self._kind in ("sensor", "remaining"):
             layer.setDisplayExpression('"id"')
-        renderer = QgsCategorizedSymbolRenderer("uav", categories)
-        if self._kind == "leg":
-            renderer = QgsRuleBasedRenderer.convertFromRenderer(renderer)
-            home = QgsRuleBasedRenderer.Rule(_home(), filterExp="\"leg\" = 'outbound'", label="home")
-            renderer.rootRule().appendChild(home)
-        layer.setRenderer(renderer)
         if self._kind == "ring":
             layer.setLabeling(_ring_labels())
             layer.setLabelsEnabled(True)
         layer.triggerRepaint()
 
+    def _renderer(self) -> QgsFeatureRenderer:
+        if self._kind == "remaining":
+            return QgsSingleSymbolRenderer(_marker("diamond", "#d55e00", 4, outline_color="white"))
+        draw = {"ring": _ring, "leg": _leg, "sensor": _sensor, "slot": _slot, "return": _return}[self._kind]
+        categories = [QgsRendererCategory(name, draw(colour), name) for name, colour in self._colours.items()]
+        if self._kind == "sensor":
+            # The empty value catches whatever no other category does. An unserved sensor may have a flight.
+            categories.append(QgsRendererCategory("", _unserved(), "not served"))
+            return QgsCategorizedSymbolRenderer('if("served", "flight", NULL)', categories)
+        renderer = QgsCategorizedSymbolRenderer("flight", categories)
+        if self._kind == "leg":
+            renderer = QgsRuleBasedRenderer.convertFromRenderer(renderer)
+            from_home = "\"leg\" IN ('outbound', 'tour')"
+            renderer.rootRule().appendChild(
+                QgsRuleBasedRenderer.Rule(_home(), filterExp=from_home, label="home")
+            )
+        return renderer
+
 
 def _ring(colour: str) -> QgsLineSymbol:
-    symbol = QgsLineSymbol.createSimple({"line_color": colour, "line_width": "0.8"})
+    return _with_arrows(QgsLineSymbol.createSimple({"line_color": colour, "line_width": "0.8"}), colour, 5)
+
+
+def _with_arrows(symbol: QgsLineSymbol, colour: str, size_mm: float) -> QgsLineSymbol:
     arrows = QgsMarkerLineSymbolLayer.create({"interval": "35", "offset_along_line": "8", "rotate": "1"})
-    arrows.setSubSymbol(_marker("filled_arrowhead", colour, 5, outline_style="no"))
+    arrows.setSubSymbol(_marker("filled_arrowhead", colour, size_mm, outline_style="no"))
     symbol.appendSymbolLayer(arrows)
     return symbol
 
 
 def _leg(colour: str) -> QgsLineSymbol:
-    return QgsLineSymbol.createSimple({"line_color": colour, "line_width": "0.4", "line_style": "dash"})
+    line = QgsLineSymbol.createSimple({"line_color": colour, "line_width": "0.4", "line_style": "dash"})
+    return _with_arrows(line, colour, 3.5)
+
+
+def _slot(colour: str) -> QgsLineSymbol:
+    return QgsLineSymbol.createSimple({"line_color": colour, "line_width": "1.3", "capstyle": "round"})
+
+
+def _return(colour: str) -> QgsLineSymbol:
+    symbol = QgsLineSymbol.createSimple({"line_color": colour, "line_width": "2"})
+    symbol.setOpacity(0.25)
+    return symbol
 
 
 def _home() -> QgsLineSymbol:
@@ -90,7 +119,7 @@ def _ring_labels() -> QgsVectorLayerSimpleLabeling:
     text.buffer().setColor(QColor("white"))
     settings = QgsPalLayerSettings()
     settings.setFormat(text)
-    settings.fieldName = "\"uav\" || ', ' || round(\"altitude_m\") || ' m'"
+    settings.fieldName = "\"flight\" || ', ' || round(\"altitude_m\") || ' m'"
     settings.isExpression = True
     settings.placement = QgsPalLayerSettings.Placement.Curved
     settings.dist = 1.5

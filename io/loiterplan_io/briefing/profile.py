@@ -16,6 +16,7 @@ from loiterplan_io.plan.flights import Ring, Step
 from loiterplan_io.plan.tracks import stretches
 
 WIDTH, HEIGHT = 1000, 300  # of the chart's own box, which the page stretches
+MOST_CHARTS = 100  # on one page, so that it stays small enough to mail
 _SAMPLE_M = 5.0
 _MOST_SAMPLES = 100_000
 _COLUMNS = 250

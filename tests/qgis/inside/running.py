@@ -10,6 +10,7 @@ from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.gui.Postprocessing import handleAlgorithmResults
 from qgis.core import (
     QgsApplication,
+    QgsGeometry,
     QgsProcessingAlgRunnerTask,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -21,7 +22,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from rig import Log, failure, plan, same, says, sensors, use_spy
+from rig import Log, failure, given_features, layer, plan, same, says, sensors, use_spy
 
 
 def algorithm():
@@ -99,6 +100,37 @@ def test_a_background_run_loads_styled_layers_that_hold_no_file(folder):
     same([row["altitude_m"] for row in rings.getFeatures()], [60, 80.5])
     same(rings.getFeature(2).geometry().length(), 2)  # degrees, across the antimeridian
     assert rings.labelsEnabled() and "served" not in rings.fields().names()
+
+
+def test_a_collect_plan_is_coloured_by_flight_and_loads_no_empty_layer(folder):
+    use_spy(folder)
+    parameters = {"INPUT": sensors(), "OUTPUT_FOLDER": str(folder / "out"), "MISSION": "collect"}
+    results = processing.runAndLoadResults("loiterplan:plan", parameters, feedback=Log())
+    same([results[name] for name in ("FLEET_SIZE", "FLIGHT_COUNT", "SERVED", "UNSERVED")], [1, 2, 1, 1])
+    names = sorted(layer.name() for layer in QgsProject.instance().mapLayers().values())
+    same(names, ["field A", "field A legs", "field A sensors", "field A slots"])
+    same(drawn_colours(loaded("field A legs")), ["#0072b2", "#e69f00", "#e69f00"])
+    same(drawn_colours(loaded("field A sensors")), ["#e69f00", "#000000"])
+    results = processing.run("loiterplan:plan", {**parameters, "RETURNS": "TEMPORARY_OUTPUT"})
+    same((results["RETURNS"].featureCount(), results["RINGS"].featureCount()), (1, 0))
+
+
+def test_the_demand_keeps_its_unit_and_the_endurance_goes_in_seconds(folder):
+    given = plan(folder, MISSION="collect", DEMAND="200 kB", FLIGHTS=3, ENDURANCE=42.5)
+    del given["survey"]
+    same(given, {"--mission": "collect", "--demand": "200 kB", "--flights": "3", "--endurance": "2550"})
+
+
+def test_a_kept_ring_goes_by_its_shape_and_not_by_stale_attributes(folder):
+    uri = "LineString?crs=EPSG:32631&field=id:string&field=radius_m:double&field=centre_lon:double"
+    # On the zone's central meridian, 3° E, where a metre of the grid is 1 / 0.9996 m on the ground.
+    circle = QgsGeometry.fromWkt("POINT(500000 5540000)").buffer(200, 16).constGet().exteriorRing().asWkt()
+    plan(folder, KEPT_RINGS=layer(uri, [circle, "uav-2", 120, 9.0], name="moved"))
+    (ring,) = given_features(folder, "rings")
+    same((ring["id"], ring["radius_m"], round(ring.geometry().asPoint().x(), 6)), ("uav-2", 200.1, 3))
+    assert "centre_lon" not in ring.fields().names()
+    bent = layer(uri, ["LINESTRING(500000 5540000, 500100 5540000)", "uav-1", 120, 3.0], name="bent")
+    says(failure(folder, KEPT_RINGS=bent), "“bent”", "not a circle")
 
 
 def test_layers_can_be_saved_whatever_their_fields_are_called(folder):

@@ -10,7 +10,7 @@ from pathlib import Path
 _, _, survey, *flags, _, output = sys.argv
 here = Path(os.environ["SPY_FOLDER"])
 given = {"survey": survey, **dict(flag.split("=", 1) for flag in flags)}
-for name in {"survey", "--dem", "--no-fly", "--area"} & set(given):
+for name in {"survey", "--dem", "--no-fly", "--area", "--rings"} & set(given):
     shutil.copy(given[name], here / f"given-{name.strip('-')}{Path(given[name]).suffix}")
 if Path(sidecar := given.get("--dem", "") + ".aux.xml").exists():
     shutil.copy(sidecar, here / "given-dem.tif.aux.xml")
@@ -28,7 +28,8 @@ def feature(kind, shape, coordinates, **properties):
     return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **properties}}
 
 
-blue, orange = {"uav": "uav-1", "colour": "#0072b2"}, {"uav": "uav-2", "colour": "#e69f00"}
+blue = {"uav": "uav-1", "flight": "uav-1", "colour": "#0072b2"}
+orange = {"uav": "uav-2", "flight": "uav-2", "colour": "#e69f00"}
 features = [
     feature("home", "Point", [5, 50]),
     feature("ring", "LineString", [[5, 50], [5.01, 50], [5, 50.01], [5, 50]], altitude_m=60, **blue),
@@ -40,5 +41,16 @@ features = [
     feature("sensor", "Point", [6, 50], id="8", served=True, unserved_reason=None, fid="a", **orange),
     feature("sensor", "Point", [7, 50], id="2024-01-02", served=False, unserved_reason="too far", fid="b"),
 ]
+if given.get("--mission") == "collect":  # two flights of one aircraft, no rings, and a sensor half emptied
+    blue["flight"], orange["flight"], orange["uav"] = "flight-1", "flight-2", "uav-1"
+    line = [[5, 50], [5.01, 50]]
+    features = [
+        *(feature("leg", "LineString", line, leg="tour", **owner) for owner in (blue, orange)),
+        feature("climb", "LineString", line, id="up", from_altitude_m=60, altitude_m=90, **orange),
+        feature("slot", "LineString", line, device="a", **orange),
+        feature("return", "LineString", line, **blue),
+        feature("sensor", "Point", [5, 50], id="a", served=True, **orange),
+        feature("sensor", "Point", [6, 50], id="b", served=False, **blue),
+    ]
 Path(output).mkdir(exist_ok=True)
 Path(output, "plan.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))

@@ -75,11 +75,12 @@ function flightBox({ x, y, rings }) {
 
 // On a wide screen, a flight's profile is repeated under the map, where it has room for more numbers.
 function showProfile(flight) {
-  const strip = byId("strip");
+  const strip = byId("strip"), figure = byId(`card-${flight.index}`).querySelector("figure");
+  strip.hidden = !figure;
+  if (!figure) return;
   strip.querySelector("b").textContent = flight.id;
-  strip.querySelector("div").replaceChildren(byId(`card-${flight.index}`).querySelector("figure").cloneNode(true));
+  strip.querySelector("div").replaceChildren(figure.cloneNode(true));
   strip.style.setProperty("--colour", flight.colour);
-  strip.hidden = false;
 }
 
 function wireLinks(scene, popups) {

@@ -1,35 +1,53 @@
 // What is flown: return paths, legs, rings, waypoints and slots, with their labels.
 
 const RETURN = "#7d8894";
+const RETURN_BAND = "#c9ced3";
 const LEG_DASHES = { outbound: [8, 4], inbound: [2, 4], tour: [] };
 const MANY_FLIGHTS = 12;
+const MANY_WAYPOINTS = 150;
+const LONG_LINE = 200; // points
+const PIECE_LEGS = 4;
+const MOST_ARROWS = 25; // on one line
 
 // The flights whose legs are drawn: all, or with that layer off only the one in focus.
 const flightsShown = ({ plan, show, focus }) => (show.legs ? plan.flights : focus ? [focus] : []);
 const opacityOf = ({ focus }, flight) => (focus && focus !== flight ? 0.3 : 1);
 
-function drawLine(context, view, space, path, colour, width, dashes) {
-  space.markPath(path, 0.4);
-  context.beginPath();
-  trace(context, view, path);
-  stroke(context, "#fff9", width + 2);
-  stroke(context, colour, width, dashes);
+// A long line that crosses itself is many times quicker to paint in pieces.
+function strokeInPieces(context, view, path, colour, width) {
+  for (let first = 0; first + 1 < path.length; first += PIECE_LEGS) {
+    const [x, y] = [path.x, path.y].map((values) => values.subarray(first, first + PIECE_LEGS + 1));
+    context.beginPath();
+    trace(context, view, { x, y, length: x.length });
+    stroke(context, colour, width);
+  }
 }
 
+function drawLine(context, view, space, path, colour, width, dashes = []) {
+  space.markPath(path, 0.4);
+  if (path.length > LONG_LINE && !dashes.length) return strokeInPieces(context, view, path, colour, width);
+  context.beginPath();
+  trace(context, view, path);
+  stroke(context, "#fff6", width + 2);
+  return stroke(context, colour, width, dashes);
+}
+
+// An arrow on each leg in view that has room for one, but only a few for a line of many legs.
 function drawLineArrows(context, view, path, colour, size) {
+  const arrows = [];
   for (let i = 1; i < path.length; i++) {
     const x = view.x(path.x[i - 1]), y = view.y(path.y[i - 1]);
     const dx = view.x(path.x[i]) - x, dy = view.y(path.y[i]) - y;
-    if (Math.hypot(dx, dy) > 60) drawChevron(context, x + dx / 2, y + dy / 2, size, colour, Math.atan2(dy, dx));
+    if (Math.hypot(dx, dy) > 36 && view.holds(x + dx / 2, y + dy / 2, 0)) arrows.push([x + dx / 2, y + dy / 2, Math.atan2(dy, dx)]);
   }
+  const every = Math.ceil(arrows.length / MOST_ARROWS);
+  arrows.forEach(([x, y, angle], index) => index % every || drawChevron(context, x, y, size, colour, angle));
 }
 
 // A broad band under the legs, since a return often follows the flight's own way back.
 function drawReturns(context, view, { plan, focus }) {
   const paths = (focus ? [focus] : plan.flights).flatMap((flight) => flight.returns);
-  context.beginPath();
-  for (const path of paths) trace(context, view, path);
-  stroke(context, `${RETURN}4d`, 7);
+  for (const path of paths) strokeInPieces(context, view, path, RETURN_BAND, 6);
   for (const path of paths) drawLineArrows(context, view, path, RETURN, 4);
 }
 
@@ -104,11 +122,15 @@ function waypointsInView(view, scene) {
     .filter(([flight, step, x, y]) => !hasNumberInTag(scene.plan, flight.ringAt[step]) && view.holds(x, y, 0));
 }
 
-function drawWaypoints(context, waypoints) {
-  for (const [flight, , x, y] of waypoints) {
-    outline(context, null, x, y, waypoints.length > 150 ? 1.7 : 2.6);
-    fill(context, "#fff");
-    stroke(context, flight.colour, 1.3);
+function drawWaypoints(context, view, waypoints) {
+  const size = waypoints.length > MANY_WAYPOINTS ? 1.7 : 2.6, stamps = {};
+  for (const [{ colour }, , x, y] of waypoints) {
+    stamps[colour] ??= stamper(context, view, size, (brush, mid) => {
+      outline(brush, null, mid, mid, size);
+      fill(brush, "#fff");
+      stroke(brush, colour, 1.3);
+    });
+    stamps[colour](x, y);
   }
 }
 
@@ -117,7 +139,7 @@ function labelWaypoints(context, space, waypoints) {
   for (const [flight, step, x, y] of waypoints) {
     const text = `${flight.numbers[step]}`, width = context.measureText(text).width;
     const corners = [[x + 5, y - 14], [x - 5 - width, y - 14], [x + 5, y + 5], [x - 5 - width, y + 5]];
-    const box = space.claim(corners.map((corner) => [...corner, width, 9]), waypoints.length > 150 ? 7 : Infinity);
+    const box = space.claim(corners.map((corner) => [...corner, width, 9]), waypoints.length > MANY_WAYPOINTS ? 7 : Infinity);
     if (box) drawText(context, text, box[0], box[1] + 5, darker(flight.colour), "left");
   }
 }

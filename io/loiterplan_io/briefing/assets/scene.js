@@ -26,7 +26,7 @@ class Scene {
     for (const line of plan.lines) {
       if (show[line.layer]) drawLine(context, view, space, line, line.colour, line.width, line.dashed ? [6, 4] : []);
     }
-    drawWaypoints(context, this.waypoints);
+    drawWaypoints(context, view, this.waypoints);
     Object.assign(this, drawSensors(context, view, space, this));
     for (const ring of rings) drawRingArrows(context, view, this, ring);
     if (plan.home.shown) this.drawHome(context, view, space);
