@@ -15,7 +15,8 @@ def for_dialog(text: str, layer_names: Mapping[Path, str]) -> list[str]:
         text = text.replace(str(path), path.name).replace(path.name, f"“{name}”")
     # Placeholders such as LAT,LON go too: QGIS takes a point the other way round.
     text = re.sub(r"--home LAT,LON,[A-Z]+", "“Home elevation”", text)
-    lines = list(without_tables(with_field_names(text, dict(OPTIONS.values()))))
+    text = with_field_names(text, dict(OPTIONS.values()))
+    lines = list(without_tables(text))
     if re.search(r"(?<![\w-])--[a-z]", text):
         lines.append("Options written with -- are set in the “Config file”; 'loiterplan init' writes one.")
     return lines

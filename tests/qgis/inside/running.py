@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProject,
     QgsRenderContext,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtCore import QEventLoop, QTimer
@@ -37,7 +38,10 @@ def loaded(name):
 def drawn_colours(layer):
     renderer, context = layer.renderer().clone(), QgsRenderContext()
     renderer.startRender(context, layer.fields())
-    colours = [renderer.symbolsForFeature(row, context)[0].color().name() for row in layer.getFeatures()]
+    colours = []
+    for row in layer.getFeatures():
+        context.expressionContext().setFeature(row)
+        colours.append(renderer.symbolsForFeature(row, context)[0].color().name())
     renderer.stopRender(context)
     return colours
 
@@ -124,8 +128,12 @@ def test_the_demand_keeps_its_unit_and_the_endurance_goes_in_seconds(folder):
 def test_a_kept_ring_goes_by_its_shape_and_not_by_stale_attributes(folder):
     uri = "LineString?crs=EPSG:32631&field=id:string&field=radius_m:double&field=centre_lon:double"
     # On the zone's central meridian, 3° E, where a metre of the grid is 1 / 0.9996 m on the ground.
-    circle = QgsGeometry.fromWkt("POINT(500000 5540000)").buffer(200, 16).constGet().exteriorRing().asWkt()
-    plan(folder, KEPT_RINGS=layer(uri, [circle, "uav-2", 120, 9.0], name="moved"))
+    circle = (
+        QgsGeometry.fromWkt("POINT(500000 5540000)")
+        .buffer(200, 16)
+        .convertToType(QgsWkbTypes.GeometryType.LineGeometry)
+    )
+    plan(folder, KEPT_RINGS=layer(uri, [circle.asWkt(), "uav-2", 120, 9.0], name="moved"))
     (ring,) = given_features(folder, "rings")
     same((ring["id"], ring["radius_m"], round(ring.geometry().asPoint().x(), 6)), ("uav-2", 200.1, 3))
     assert "centre_lon" not in ring.fields().names()
