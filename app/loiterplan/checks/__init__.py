@@ -5,7 +5,20 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from shapely.errors import ShapelyError
 
-from loiterplan.checks import figures, legs, links, rings, sight, timing, traffic, zones
+from loiterplan.checks import (
+    airfield,
+    clock,
+    figures,
+    legs,
+    links,
+    restated,
+    rings,
+    sight,
+    timing,
+    traffic,
+    turns,
+    zones,
+)
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import CannotJudge, Finding
 from loiterplan_io.plan.document import CheckResult, PlanDocument
@@ -13,6 +26,15 @@ from loiterplan_io.plan.document import CheckResult, PlanDocument
 __all__ = ["run_checks"]
 
 Check = Callable[[Evidence], Iterable[Finding]]
+
+
+def _since_version_2(check: Check) -> Check:
+    def judged(evidence: Evidence) -> Iterable[Finding]:
+        is_older = evidence.plan.migrated_from == 1
+        return (finding.in_older_plan() if is_older else finding for finding in check(evidence))
+
+    return judged
+
 
 # Each yields nothing where it does not apply.
 _CHECKS: dict[str, Check] = {
@@ -30,18 +52,23 @@ _CHECKS: dict[str, Check] = {
     "range": rings.reach,
     "airspeed": rings.airspeed,
     "route": legs.route,
+    "room to turn": _since_version_2(turns.room),
+    "ring joins": _since_version_2(turns.joins),
     "leg gradient": legs.gradient,
     "leg floor": legs.floor,
     "leg ceiling": legs.ceiling,
+    "altitude lag": _since_version_2(legs.lag),
     "leg zones": zones.leg_zones,
-    "takeoff": legs.takeoff,
-    "landing": legs.landing,
+    "takeoff": airfield.takeoff,
+    "landing": airfield.landing,
     "endurance": timing.endurance,
     "timetable": timing.timetable,
     "separation on the way": traffic.separation,
+    "time together": clock.together,
+    "sensor times": clock.sensors,
     "sensors": figures.sensors,
     "ground heights": figures.ground_heights,
-    "aircraft figures": figures.aircraft_figures,
+    "aircraft figures": restated.aircraft_figures,
     "energy": figures.energy,
 }
 

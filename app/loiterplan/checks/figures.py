@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loiterplan.checks import physics
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import EPSILON, Finding, faults
 from loiterplan.checks.ground import Relief
@@ -96,7 +95,7 @@ def ground_heights(evidence: Evidence) -> Iterator[Finding]:
     def name(i: int) -> str:
         return f"sensor {devices[i].id!r}" if i < len(devices) else "home"
 
-    needed = np.append(_served(evidence), bool(evidence.flights))
+    needed = np.append(_served(evidence), bool(evidence.tracks))
     yield Finding.sound("home and the sensors stand on the terrain")
     yield from faults(needed & np.isnan(height_m + low_m), lambda i: f"{name(i)} is on unknown ground")
     base_m = plan.home.elevation_m or 0
@@ -123,20 +122,6 @@ def _range_around_m(terrain: Terrain, x_m: Floats, y_m: Floats) -> tuple[Floats,
         node_m[on_grid] = terrain.elevation_m[i[on_grid].astype(int), j[on_grid].astype(int)]
         low_m, high_m = np.fmin(low_m, node_m), np.fmax(high_m, node_m)
     return low_m, high_m
-
-
-def aircraft_figures(evidence: Evidence) -> Iterator[Finding]:
-    plan = evidence.plan
-    covered_deg = np.bincount(evidence.slot_uav, evidence.slots["width_deg"], len(plan.uavs))
-    yield Finding.sound("lap time, bank and load are as stated")
-    for uav, load in zip(plan.uavs, covered_deg / 360 / float(plan.rota_laps), strict=True):
-        for field, stated, actual, slack in (
-            ("lap_s", uav.lap_s, physics.lap_s(uav, plan.limits.wind_mps), 0.051),
-            ("bank_deg", uav.bank_deg, physics.bank_deg(uav, plan.limits), 0.051),
-            ("load", uav.load, load, 0.001),
-        ):
-            if not abs(stated - actual) <= slack:
-                yield Finding.fault(f"{uav.id} states {field} {stated:g}, and it is {actual:.5g}")
 
 
 def energy(evidence: Evidence) -> Iterator[Finding]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,12 @@ class Finding:
     @property
     def broken(self) -> bool:
         return not self.spare >= 0
+
+    def in_older_plan(self) -> "Finding":
+        """A plan that passed the rules of its own version only gets a warning from a newer rule."""
+        if not self.broken:
+            return self
+        return replace(self, text=f"{self.text}. This plan is older than that rule: plan again", waived=True)
 
     @classmethod
     def fault(cls, text: str, cases: int = 1) -> "Finding":

@@ -1,8 +1,11 @@
-"""One aircraft's sortie in the plan's frame, and the times that it may take."""
+"""One flight in the plan's frame: its legs, its rings and its corners. Altitudes are above home."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +13,13 @@ from numpy.typing import ArrayLike
 from loiterplan.checks import physics
 from loiterplan.checks.findings import CannotJudge
 from loiterplan_core.arrays import TAU, Floats
-from loiterplan_io.plan import tracks
+from loiterplan_io.plan import flights, tracks
 from loiterplan_io.plan.document import Aircraft, Airfield, PlanDocument
-from loiterplan_io.plan.flights import MonitorUav, Sortie
 
 FARTHEST_M = 500_000  # the frame stretches by a thousandth here
-_SQUARE_WITHIN = 1e-3  # radians; stored coordinates blur a right angle
+LEVEL_M = 0.5  # a ring this near the altitude of its entry is no climb
+TANGENT_WITHIN_RAD = math.radians(10)
+_SQUARE_RAD = math.pi / 2 + 1e-3  # stored coordinates blur a right angle
 
 
 def in_frame(plan: PlanDocument, who: str, rows: ArrayLike) -> Floats:
@@ -31,14 +35,9 @@ def in_frame(plan: PlanDocument, who: str, rows: ArrayLike) -> Floats:
     return np.column_stack([x_m, y_m, altitude_m])
 
 
-def leg_lengths_m(track: Floats) -> Floats:
-    return np.hypot(np.diff(track[:, 0]), np.diff(track[:, 1]))
-
-
-def sharp_corners(track: Floats) -> Floats:
-    """The points where it turns by more than 90°, and so swings out by up to twice its turn radius."""
-    headings = np.diff(track[:, :2], axis=0) / leg_lengths_m(track)[:, None]
-    return np.asarray(track[1:-1][np.sum(headings[:-1] * headings[1:], axis=1) < -_SQUARE_WITHIN])
+def turn_rad(from_rad: float, to_rad: float) -> float:
+    """The size of the smaller turn between two headings."""
+    return abs(math.remainder(to_rad - from_rad, TAU))
 
 
 @dataclass(frozen=True)
@@ -47,48 +46,138 @@ class Circle:
     y_m: float
     radius_m: float
 
+    def bearing_rad(self, point: Floats) -> float:
+        return math.atan2(point[0] - self.x_m, point[1] - self.y_m)
 
-@dataclass(frozen=True)
-class Timetable:
-    """The earliest and the latest time, in two columns, at each point of the tracks."""
-
-    outbound_s: Floats
-    inbound_s: Floats
+    def off_tangent_rad(self, leg: "Leg", clockwise: bool) -> float:
+        """How far a leg that ends on the circle is from the direction in which the circle is flown."""
+        return turn_rad(leg.heading_rad, self.bearing_rad(leg.end) + (1 if clockwise else -1) * math.pi / 2)
 
 
-@dataclass(frozen=True)
-class Flight:
+class Leg(NamedTuple):
+    """The straight line to a waypoint, from the waypoint or the ring's exit before it."""
+
+    step: int
+    start: Floats
+    end: Floats
+
+    @property
+    def length_m(self) -> float:
+        return math.dist(self.start[:2], self.end[:2])
+
+    @property
+    def heading_rad(self) -> float:
+        return math.atan2(self.end[0] - self.start[0], self.end[1] - self.start[1])
+
+
+class Circling(NamedTuple):
+    step: int
+    ring: flights.Ring
+    circle: Circle
+    entry: Floats
+    exit: Floats
+
+    @property
+    def climb_m(self) -> float:
+        change_m = float(self.ring.altitude_m - self.entry[2])
+        return change_m if abs(change_m) > LEVEL_M else 0.0
+
+    @property
+    def onward_rad(self) -> float:
+        """From the entry on to the exit, after the whole laps."""
+        turned_rad = self.circle.bearing_rad(self.exit) - self.circle.bearing_rad(self.entry)
+        return (turned_rad if self.ring.clockwise else -turned_rad) % TAU
+
+    @property
+    def length_m(self) -> float:
+        return self.ring.radius_m * (TAU * self.ring.laps + self.onward_rad)
+
+
+def parts_of(
+    plan: PlanDocument, who: str, steps: Sequence[flights.Step], start: Floats | None
+) -> list[Leg | Circling]:
+    """One part for each step, flown from `start`. With no start, a first waypoint has no part."""
+    points = in_frame(plan, who, [(step.lon, step.lat, step.altitude_m) for step in steps])
+    parts: list[Leg | Circling] = []
+    here = start
+    for index, (step, point) in enumerate(zip(steps, points, strict=True)):
+        if isinstance(step, flights.Ring):
+            following = steps[index + 1]
+            leaves = in_frame(plan, who, tracks.exit_point(step, following.lon, following.lat))[0]
+            circle = Circle(point[0], point[1], step.radius_m)
+            parts.append(Circling(index, step, circle, leaves if here is None else here, leaves))
+            here = leaves
+            continue
+        if here is not None:
+            parts.append(Leg(index, here, point))
+        here = point
+    length_m = sum(part.length_m for part in parts if isinstance(part, Leg))
+    if length_m > FARTHEST_M:
+        raise CannotJudge(
+            f"{who} is {length_m / 1000:,.0f} km long; at most {FARTHEST_M // 1000} km can be checked"
+        )
+    return parts
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
     plan: PlanDocument
     aircraft: Aircraft
     airfield: Airfield
-    uav: MonitorUav
-    sortie: Sortie
+    uav: flights.Uav
+    flight: flights.Flight
+
+    @property
+    def id(self) -> str:
+        return self.flight.id
 
     @cached_property
-    def outbound(self) -> Floats:
-        """Home, the takeoff point, then the waypoints up to the ring."""
-        return self._track("outbound", tracks.outbound_track(self.plan, self.uav))
+    def home(self) -> Floats:
+        return np.asarray(in_frame(self.plan, "home", (self.plan.home.lon, self.plan.home.lat, 0))[0])
 
     @cached_property
-    def inbound(self) -> Floats:
-        """The exit from the ring, then the waypoints back."""
-        return self._track("inbound", tracks.inbound_track(self.uav))
+    def parts(self) -> list[Leg | Circling]:
+        """One for each step. The first is the takeoff."""
+        return parts_of(self.plan, f"the track of {self.id}", self.flight.steps, self.home)
+
+    @cached_property
+    def legs(self) -> list[Leg]:
+        """Those after the takeoff."""
+        return [part for part in self.parts[1:] if isinstance(part, Leg)]
+
+    @cached_property
+    def rings(self) -> list[Circling]:
+        return [part for part in self.parts if isinstance(part, Circling)]
+
+    @property
+    def takeoff(self) -> Leg:
+        assert isinstance(self.parts[0], Leg)
+        return self.parts[0]
 
     @cached_property
     def final(self) -> Floats:
-        """The glide to home; empty where the pilot lands."""
-        return self._track("final", tracks.final_track(self.plan))
+        """The two ends of the glide to home; empty where the pilot lands."""
+        return in_frame(self.plan, "the final glide", tracks.final_track(self.plan))
 
-    @property
-    def transits(self) -> dict[str, Floats]:
-        """The tracks to which the rules for legs apply."""
-        return {"outbound": self.outbound[1:], "inbound": self.inbound}
+    @cached_property
+    def along_m(self) -> Floats:
+        """The distance flown from the takeoff point to the end of each step."""
+        return np.cumsum([0.0, *(part.length_m for part in self.parts[1:])])
+
+    @cached_property
+    def corners_rad(self) -> dict[int, float]:
+        """By step, the turn at each waypoint that lies between two legs."""
+        return {
+            before.step: turn_rad(before.heading_rad, after.heading_rad)
+            for before, after in pairwise(self.parts)
+            if isinstance(before, Leg) and isinstance(after, Leg)
+        }
 
     @cached_property
     def landing_circle(self) -> Circle:
         approach = self.airfield.approach
         if approach is None:
-            return Circle(self.outbound[0, 0], self.outbound[0, 1], self.airfield.hold_radius_m)
+            return Circle(self.home[0], self.home[1], self.airfield.hold_radius_m)
         x_m, y_m, _ = in_frame(self.plan, "the approach circle", (approach.lon, approach.lat, 0))[0]
         return Circle(x_m, y_m, approach.radius_m)
 
@@ -97,50 +186,44 @@ class Flight:
         return "the hold round home" if self.airfield.approach is None else "the approach circle"
 
     @property
+    def turn_radius_m(self) -> float:
+        return physics.swing_radius_m(self.uav, self.plan.limits)
+
+    @property
     def swing_m(self) -> float:
         """How far from a leg the aircraft may be as it turns on to it or off it."""
-        return physics.swing_radius_m(self.uav, self.plan.limits) + self.plan.limits.tracking_error_m
+        return self.turn_radius_m + self.plan.limits.tracking_error_m
 
     @property
+    def climb_out_m(self) -> float:
+        """How far from the takeoff point the floor is lower than usual."""
+        limits = self.plan.limits
+        return 2 * limits.min_height_m / self.aircraft.climb_mps * (self.uav.airspeed_mps + limits.wind_mps)
+
+    def floor_m(self, along_m: float) -> float:
+        """The least height above the ground, so far along from the takeoff point."""
+        return float(
+            np.interp(along_m, (0, self.climb_out_m), (physics.LOW_FLOOR_M, self.plan.limits.min_height_m))
+        )
+
+    def name(self, part: Leg | Circling) -> str:
+        return f"the {'leg to' if isinstance(part, Leg) else 'ring at'} step {part.step} of {self.id}"
+
+    def joins(self) -> Iterator[tuple[str, Leg, float]]:
+        """Each circle that is joined: its name, the leg to it, and how far that is off its tangent."""
+        for ring in self.rings:
+            leg = self.parts[ring.step - 1]
+            assert isinstance(leg, Leg)
+            yield f"the ring at step {ring.step}", leg, ring.circle.off_tangent_rad(leg, ring.ring.clockwise)
+        if approach := self.airfield.approach:
+            off_rad = self.landing_circle.off_tangent_rad(self.legs[-1], approach.clockwise)
+            yield "the approach circle", self.legs[-1], off_rad
+
     def wide_turns(self) -> Iterator[tuple[str, Floats]]:
         """Each place where it may swing out by twice its turn radius."""
-        for name, track in (("outbound", self.outbound), ("inbound", self.inbound)):
-            for corner in sharp_corners(track):
-                yield f"a sharp corner on the {name} track of {self.uav.id}", corner
-        yield f"the turn of {self.uav.id} on to its ring", self.outbound[-1]
-        if self.airfield.approach:
-            yield f"the turn of {self.uav.id} on to the approach circle", self.inbound[-1]
-
-    @property
-    def slowest_mps(self) -> float:
-        airspeed_mps, wind_mps = self.uav.airspeed_mps, self.plan.limits.wind_mps
-        if wind_mps >= 0.9 * airspeed_mps:
-            raise CannotJudge(
-                f"{self.uav.id} at {airspeed_mps:g} m/s may make no headway in a wind of {wind_mps:g} m/s"
-            )
-        return 0.9 * airspeed_mps - wind_mps
-
-    @cached_property
-    def times(self) -> Timetable:
-        uav, limits, laps = self.uav, self.plan.limits, self.sortie.laps
-        speeds_mps = np.array([1.05 * uav.airspeed_mps + limits.wind_mps, self.slowest_mps])
-
-        def along(track: Floats) -> Floats:
-            return np.outer(np.append(0, np.cumsum(leg_lengths_m(track))), 1 / speeds_mps)
-
-        wide_m = min(limits.tracking_error_m, 1200 / uav.radius_m)
-        fastest_lap_s = 0.98 * TAU * uav.radius_m / uav.airspeed_mps
-        slowest_lap_s = 1.02 * (1 + wide_m / uav.radius_m) * physics.lap_s(uav, limits.wind_mps)
-        on_ring_s = np.array([(laps - 0.25) * fastest_lap_s, (laps + 1.25) * slowest_lap_s])
-        outbound_s = self.sortie.launch_s + along(self.outbound)
-        return Timetable(outbound_s, outbound_s[-1] + on_ring_s + along(self.inbound))
-
-    def _track(self, name: str, rows: Floats) -> Floats:
-        who = f"the {name} track of {self.uav.id}"
-        track = in_frame(self.plan, who, rows)
-        length_m = leg_lengths_m(track).sum()
-        if length_m > FARTHEST_M:
-            raise CannotJudge(
-                f"{who} is {length_m / 1000:,.0f} km long; at most {FARTHEST_M // 1000} km can be checked"
-            )
-        return track
+        for leg in (self.takeoff, *self.legs):
+            if self.corners_rad.get(leg.step, 0) > _SQUARE_RAD:
+                yield f"the sharp corner at step {leg.step} of {self.id}", leg.end
+        for circle, leg, off_rad in self.joins():
+            if off_rad > TANGENT_WITHIN_RAD:
+                yield f"the turn of {self.id} on to {circle}", leg.end

@@ -7,10 +7,11 @@ import numpy as np
 from loiterplan.checks.findings import CannotJudge
 from loiterplan_core.arrays import TAU, Floats
 from loiterplan_io.plan.document import Limits, Radio
-from loiterplan_io.plan.flights import MonitorUav
+from loiterplan_io.plan.flights import Uav
 
 GRAVITY_MPS2 = 9.80665
 LIGHT_MPS = 299_792_458.0
+LOW_FLOOR_M = 20.0  # at the takeoff point, at sharp corners and on the approach circle
 
 _SINES = np.sin((np.arange(720) + 0.5) * TAU / 720)
 _COSINES = np.cos((np.arange(720) + 0.5) * TAU / 720)
@@ -33,26 +34,26 @@ def path_loss_db(radio: Radio, across_m: Floats, up_m: Floats) -> Floats:
     return spreading_loss_db(radio, np.hypot(across_m, up_m)) + excess_db
 
 
-def turn_radius_m(uav: MonitorUav, limits: Limits) -> float:
+def turn_radius_m(uav: Uav, limits: Limits) -> float:
     downwind_mps = uav.airspeed_mps + limits.wind_mps
     return downwind_mps**2 / (GRAVITY_MPS2 * math.tan(math.radians(limits.max_bank_deg)))
 
 
-def swing_radius_m(uav: MonitorUav, limits: Limits) -> float:
+def swing_radius_m(uav: Uav, limits: Limits) -> float:
     """Of a turn between legs, which takes 3 s to roll into however steep the bank."""
     return max(turn_radius_m(uav, limits), 3 * (uav.airspeed_mps + limits.wind_mps))
 
 
-def bank_deg(uav: MonitorUav, limits: Limits) -> float:
-    return math.degrees(math.atan2((uav.airspeed_mps + limits.wind_mps) ** 2, GRAVITY_MPS2 * uav.radius_m))
+def bank_deg(uav: Uav, limits: Limits, radius_m: float) -> float:
+    return math.degrees(math.atan2((uav.airspeed_mps + limits.wind_mps) ** 2, GRAVITY_MPS2 * radius_m))
 
 
-def lap_s(uav: MonitorUav, wind_mps: float) -> float:
+def lap_s(uav: Uav, wind_mps: float, radius_m: float) -> float:
     """One lap with the airspeed held, crabbing to stay on the circle."""
     if wind_mps >= uav.airspeed_mps:
         raise CannotJudge(f"{uav.id} cannot circle at {uav.airspeed_mps:g} m/s in a wind of {wind_mps:g} m/s")
     ground_mps = np.sqrt(uav.airspeed_mps**2 - (wind_mps * _SINES) ** 2) + wind_mps * _COSINES
-    return TAU * uav.radius_m * float(np.mean(1 / ground_mps))
+    return TAU * radius_m * float(np.mean(1 / ground_mps))
 
 
 def density_ratio(elevation_m: float) -> float:

@@ -1,203 +1,183 @@
-"""Separation on the way: where two flights come close, their windows of time must not meet.
+"""Separation on the way: where two flights come close, they must be there at different times in every wind.
 
-Each leg is taken point by point, and each point is solved exactly against the other flights' legs and
-circles. Two rings are left to the check of ring separation, which allows them no sharing of time.
+Each leg is taken point by point, and each point is solved exactly against the other's legs and circles.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from loiterplan.checks import physics
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import SLACK_M, Finding
+from loiterplan.checks.flight import Circle, Leg, Track
+from loiterplan.checks.times import Times
 from loiterplan.checks.timing import SLACK_S
-from loiterplan_core.arrays import Bools, Floats, Ints
+from loiterplan_core.arrays import Floats
 
 LAUNCH_SLIP_S = 15.0  # either way, for each aircraft
 _NEEDED_S = 2 * LAUNCH_SLIP_S
 _STEP_M = 1.0
-_BATCH = 100_000
 
 
-@dataclass(frozen=True)
-class _Legs:
-    """`start` and `end` have rows of x, y, altitude, earliest time and latest time."""
-
-    owner: Ints
-    names: list[str]
+class _Line(NamedTuple):
+    name: str
     start: Floats
     end: Floats
+    times: Times  # at its start and at its end
+
+    def times_at(self, share: Floats) -> Times:
+        return Times(*(each_s[0] + share[:, None] * (each_s[1] - each_s[0]) for each_s in self.times))
 
 
-@dataclass(frozen=True)
-class _Circles:
-    owner: Ints
-    names: list[str]
-    is_ring: Bools
-    is_filled: Bools  # the hold, which the aircraft joins from its centre and leaves to land inside it
-    x_m: Floats
-    y_m: Floats
-    radius_m: Floats
-    bottom_m: Floats
-    top_m: Floats
-    earliest_s: Floats
-    latest_s: Floats
+class _Round(NamedTuple):
+    name: str
+    circle: Circle
+    is_filled: bool  # the hold, which the aircraft joins from its centre and leaves to land inside it
+    bottom_m: float
+    top_m: float
+    times: Times  # the same all round it
 
 
-class _Search:
-    """Finds the least time between two aircraft at places closer than both separations."""
+class _Apart(NamedTuple):
+    """Two aircraft are too close only within both."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.legs, self.circles = _legs(evidence), _circles(evidence)
-        self.across_m = evidence.plan.limits.horizontal_separation_m - SLACK_M
-        self.up_m = evidence.plan.limits.vertical_separation_m - SLACK_M
-        self.least_s = math.inf
-        self.closest: dict[tuple[int, int], tuple[float, str, str]] = {}
-        self.low = np.minimum(self.legs.start, self.legs.end)
-        self.high = np.maximum(self.legs.start, self.legs.end)
+    across_m: float
+    up_m: float
 
-    def run(self) -> None:
-        for circle in range(len(self.circles.owner)):
-            self._circle_against_circles(circle)
-        for leg in range(len(self.legs.owner)):
-            self._leg_against_all(leg)
 
-    def _note(self, owner: int, name: str, others: _Legs | _Circles, index: Ints, gaps_s: Floats) -> None:
-        gaps_s = np.where(np.isnan(gaps_s), -np.inf, gaps_s)
-        for i in np.flatnonzero(gaps_s < max(self.least_s, _NEEDED_S)):
-            other, found = int(others.owner[index[i]]), (float(gaps_s[i]), name, others.names[index[i]])
-            pair = min(owner, other), max(owner, other)
-            self.closest[pair] = min(self.closest.get(pair, found), found)
-            self.least_s = min(self.least_s, found[0])
+class _Held:
+    """All that one flight holds, with a box and a span of time round each shape."""
 
-    def _may_matter(
-        self, earliest_s: float, latest_s: float, others_from_s: Floats, others_to_s: Floats
-    ) -> Bools:
-        """No two points are closer in time than the wholes that they belong to."""
-        return ~(_gap_s(earliest_s, latest_s, others_from_s, others_to_s) >= max(self.least_s, _NEEDED_S))
-
-    def _circle_against_circles(self, i: int) -> None:
-        c = self.circles
-        apart_m = np.hypot(c.x_m - c.x_m[i], c.y_m - c.y_m[i])
-        gap_m = physics.circle_gap_m(apart_m, c.radius_m, c.radius_m[i])
-        gap_m[
-            np.where(c.radius_m > c.radius_m[i], c.is_filled, c.is_filled[i])
-            & (apart_m < c.radius_m + c.radius_m[i])
-        ] = 0
-        level = np.maximum(c.bottom_m - c.top_m[i], c.bottom_m[i] - c.top_m) < self.up_m
-        near = np.flatnonzero(
-            (c.owner > c.owner[i]) & ~(c.is_ring & c.is_ring[i]) & level & (gap_m < self.across_m)
-        )
-        gaps_s = _gap_s(c.earliest_s[i], c.latest_s[i], c.earliest_s[near], c.latest_s[near])
-        self._note(int(c.owner[i]), c.names[i], c, near, gaps_s)
-
-    def _leg_against_all(self, i: int) -> None:
-        legs, c, low, high = self.legs, self.circles, self.low, self.high
-        owner, reach_m = int(legs.owner[i]), np.array([self.across_m, self.across_m, self.up_m])
-        near_low, near_high = low[i, :3] - reach_m, high[i, :3] + reach_m
-        near_legs = np.flatnonzero(
-            (legs.owner > owner)
-            & np.all((low[:, :3] < near_high) & (high[:, :3] > near_low), axis=1)
-            & self._may_matter(low[i, 3], high[i, 4], low[:, 3], high[:, 4])
-        )
-        near_circles = np.flatnonzero(
-            (c.owner != owner)
-            & (c.x_m - c.radius_m < near_high[0])
-            & (c.x_m + c.radius_m > near_low[0])
-            & (c.y_m - c.radius_m < near_high[1])
-            & (c.y_m + c.radius_m > near_low[1])
-            & (c.bottom_m < near_high[2])
-            & (c.top_m > near_low[2])
-            & self._may_matter(low[i, 3], high[i, 4], c.earliest_s, c.latest_s)
-        )
-        count = max(near_legs.size, near_circles.size)
-        if not count:
-            return
-        steps = max(math.ceil(math.dist(legs.start[i, :2], legs.end[i, :2]) / _STEP_M), 1)
-        for shares in np.array_split(np.linspace(0, 1, steps + 1), min(steps * count // _BATCH + 1, steps)):
-            points = (legs.start[i] + (legs.end[i] - legs.start[i]) * shares[:, None]).T[:, :, None]
-            if near_legs.size:
-                self._note(owner, legs.names[i], legs, near_legs, self._to_legs_s(points, near_legs))
-            if near_circles.size:
-                self._note(owner, legs.names[i], c, near_circles, self._to_circles_s(points, near_circles))
-
-    def _to_circles_s(self, points: Floats, index: Ints) -> Floats:
-        c, (x_m, y_m, z_m, earliest_s, latest_s) = self.circles, points
-        outside_m = np.hypot(x_m - c.x_m[index], y_m - c.y_m[index]) - c.radius_m[index]
-        close = (outside_m < self.across_m) & (c.is_filled[index] | (-outside_m < self.across_m))
-        close &= (z_m > c.bottom_m[index] - self.up_m) & (z_m < c.top_m[index] + self.up_m)
-        gaps_s = _gap_s(earliest_s, latest_s, c.earliest_s[index], c.latest_s[index])
-        return np.asarray(np.where(close, gaps_s, np.inf).min(axis=0))
-
-    def _to_legs_s(self, points: Floats, index: Ints) -> Floats:
-        x_m, y_m, z_m, earliest_s, latest_s = points
-        start, span = self.legs.start[index].T, (self.legs.end[index] - self.legs.start[index]).T
-        length_m, angle = np.maximum(np.hypot(span[0], span[1]), 1e-9), np.arctan2(span[1], span[0])
-        east_m, north_m = x_m - start[0], y_m - start[1]
-        along_m = east_m * np.cos(angle) + north_m * np.sin(angle)
-        aside_m = north_m * np.cos(angle) - east_m * np.sin(angle)
-        half_m = np.sqrt(self.across_m**2 - aside_m**2)  # NaN where the line stays clear
-
-        # The shares of the other leg between which it is too close both across and in altitude.
-        rise_m = np.where(np.abs(span[2]) < 1e-9, 1e-9, span[2])
-        level, half = (z_m - start[2]) / rise_m, self.up_m / np.abs(rise_m)
-        first = np.maximum(np.maximum((along_m - half_m) / length_m, level - half), 0)
-        last = np.minimum(np.minimum((along_m + half_m) / length_m, level + half), 1)
-        gaps_s = _gap_s(earliest_s, latest_s, start[3] + first * span[3], start[4] + last * span[4])
-        return np.asarray(np.where(first <= last, gaps_s, np.inf).min(axis=0))
+    def __init__(self, track: Track, times: Times) -> None:
+        self.track, self.shapes = track, list(_shapes(track, times))
+        self.low, self.high = np.array([_box(shape) for shape in self.shapes]).transpose(1, 0, 2)
+        self.from_s = np.array([shape.times.earliest_s.min(axis=0) for shape in self.shapes])
+        self.to_s = np.array([shape.times.latest_s.max(axis=0) for shape in self.shapes])
 
 
 def separation(evidence: Evidence) -> Iterator[Finding]:
-    if len(evidence.flights) < 2:
+    if len({track.uav.id for track in evidence.tracks}) < 2:
         return
-    search = _Search(evidence)
-    if search.across_m > 0 and search.up_m > 0:
-        search.run()
+    limits = evidence.plan.limits
+    apart = _Apart(limits.horizontal_separation_m - SLACK_M, limits.vertical_separation_m - SLACK_M)
     yield Finding.sound("no two flights come closer than both separations")
-    for gap_s, one, other in search.closest.values():
-        when = f"{gap_s:,.1f} s apart" if gap_s > 0 else "at the same time"
-        yield Finding(
-            gap_s - _NEEDED_S + SLACK_S,
-            f"{one} and {other} may be in one place {when} (at least {_NEEDED_S:g} s, for late launches)",
-        )
-
-
-def _gap_s(from_s: Floats | float, to_s: Floats | float, other_from_s: Floats, other_to_s: Floats) -> Floats:
-    return np.maximum(other_from_s - to_s, from_s - other_to_s)
-
-
-def _legs(evidence: Evidence) -> _Legs:
-    owners, names, tracks = [], [], []
-    for owner, flight in enumerate(evidence.flights):
-        times = flight.times
-        landing_s = times.inbound_s[-1] + (0, flight.airfield.landing_s)
-        for name, track, window_s in (
-            ("outbound", flight.outbound, times.outbound_s),
-            ("inbound", flight.inbound, times.inbound_s),
-            ("on its final glide", flight.final, np.tile(landing_s, (len(flight.final), 1))),
+    if min(apart) <= 0:
+        return
+    least_s = math.inf
+    for one, other in combinations(map(_Held, evidence.tracks, evidence.times), 2):
+        if one.track.uav.id != other.track.uav.id and (
+            found := _closest(one, other, apart, max(least_s, _NEEDED_S))
         ):
-            tracks.append(np.hstack([track, window_s]))
-            owners += [owner] * (len(track) - 1)
-            names += [f"{flight.uav.id} {name}"] * (len(track) - 1)
-    return _Legs(
-        np.array(owners), names, np.vstack([t[:-1] for t in tracks]), np.vstack([t[1:] for t in tracks])
+            gap_s, first, second = found
+            least_s = min(least_s, gap_s)
+            when = f"{gap_s:,.1f} s apart" if gap_s > 0 else "at the same time"
+            yield Finding(
+                gap_s - _NEEDED_S + SLACK_S,
+                f"{first} and {second} may be in one place {when} (at least {_NEEDED_S:g} s, for late "
+                "launches)",
+            )
+
+
+def _closest(one: _Held, other: _Held, apart: _Apart, under_s: float) -> tuple[float, str, str] | None:
+    """The least time between them at places that are too close, if it is under `under_s`."""
+    if max(one.from_s.min() - other.to_s.max(), other.from_s.min() - one.to_s.max()) >= under_s:
+        return None
+    reach_m = np.array([apart.across_m, apart.across_m, apart.up_m])
+    boxes_meet = (one.low[:, None] < other.high + reach_m) & (other.low < one.high[:, None] + reach_m)
+    mine, theirs = np.nonzero(boxes_meet.all(axis=2))
+    # No two points are closer in time than the shapes that they belong to.
+    bounds_s = np.maximum(other.from_s[theirs] - one.to_s[mine], one.from_s[mine] - other.to_s[theirs]).min(
+        axis=1
+    )
+    closest = None
+    for pair in np.argsort(bounds_s, kind="stable"):
+        if bounds_s[pair] >= under_s:
+            break
+        first, second = one.shapes[mine[pair]], other.shapes[theirs[pair]]
+        gap_s = _least_gap_s(first, second, apart)
+        if not gap_s >= under_s:
+            under_s = -math.inf if math.isnan(gap_s) else gap_s
+            closest = under_s, first.name, second.name
+    return closest
+
+
+def _least_gap_s(one: _Line | _Round, other: _Line | _Round, apart: _Apart) -> float:
+    if isinstance(one, _Round):
+        if isinstance(other, _Line):
+            return _least_gap_s(other, one, apart)
+        return _gap_s(one.times, other.times) if _rounds_meet(one, other, apart) else math.inf
+    share = np.linspace(0, 1, max(math.ceil(math.dist(one.start[:2], one.end[:2]) / _STEP_M), 1) + 1)
+    points = one.start + share[:, None] * (one.end - one.start)
+    if isinstance(other, _Round):
+        outside_m = (
+            np.hypot(points[:, 0] - other.circle.x_m, points[:, 1] - other.circle.y_m) - other.circle.radius_m
+        )
+        close = (outside_m < apart.across_m) & (other.is_filled | (-outside_m < apart.across_m))
+        close &= (points[:, 2] > other.bottom_m - apart.up_m) & (points[:, 2] < other.top_m + apart.up_m)
+        return _gap_s(one.times_at(share[close]), other.times)
+    first, last = _too_close_between(points, other, apart)
+    close = first <= last
+    theirs = Times(other.times_at(first[close]).earliest_s, other.times_at(last[close]).latest_s)
+    return _gap_s(one.times_at(share[close]), theirs)
+
+
+def _too_close_between(points: Floats, line: _Line, apart: _Apart) -> tuple[Floats, Floats]:
+    """For each point, the shares of the line between which it is too close both across and in altitude."""
+    east_m, north_m, above_m = (points - line.start).T
+    span = line.end - line.start
+    length_m, angle = max(math.hypot(span[0], span[1]), 1e-9), math.atan2(span[1], span[0])
+    along_m = east_m * math.cos(angle) + north_m * math.sin(angle)
+    aside_m = north_m * math.cos(angle) - east_m * math.sin(angle)
+    half_m = np.sqrt(apart.across_m**2 - aside_m**2)  # NaN where the line stays clear
+    rise_m = span[2] if abs(span[2]) > 1e-9 else 1e-9
+    level, half = above_m / rise_m, apart.up_m / abs(rise_m)
+    first = np.maximum(np.maximum((along_m - half_m) / length_m, level - half), 0)
+    last = np.minimum(np.minimum((along_m + half_m) / length_m, level + half), 1)
+    return first, last
+
+
+def _rounds_meet(one: _Round, other: _Round, apart: _Apart) -> bool:
+    smaller, larger = sorted((one, other), key=lambda each: each.circle.radius_m)
+    centres_m = math.hypot(one.circle.x_m - other.circle.x_m, one.circle.y_m - other.circle.y_m)
+    gap_m = physics.circle_gap_m(np.array(centres_m), smaller.circle.radius_m, larger.circle.radius_m)
+    inside = larger.is_filled and centres_m < larger.circle.radius_m
+    level = max(one.bottom_m - other.top_m, other.bottom_m - one.top_m) < apart.up_m
+    return bool(level and (inside or gap_m < apart.across_m))
+
+
+def _gap_s(one: Times, other: Times) -> float:
+    """The least over the points and the winds."""
+    return float(
+        np.maximum(other.earliest_s - one.latest_s, one.earliest_s - other.latest_s).min(initial=math.inf)
     )
 
 
-def _circles(evidence: Evidence) -> _Circles:
-    names, filled = [], []
-    rows: list[tuple[float, ...]] = []
-    for flight, ring in zip(evidence.flights, evidence.rings, strict=True):
-        uav, times, down, approach = flight.uav, flight.times, flight.landing_circle, flight.airfield.approach
-        top_m = max(flight.inbound[-1, 2], approach.altitude_m if approach else -math.inf)
-        on_ring_s = times.outbound_s[-1, 0], times.inbound_s[0, 1]
-        landing_s = times.inbound_s[-1] + (0, flight.airfield.landing_s)
-        names += [f"{uav.id} on its ring", f"{uav.id} landing"]
-        filled += [False, approach is None]
-        rows.append((ring.x_m, ring.y_m, ring.radius_m, uav.altitude_m, uav.altitude_m, *on_ring_s))
-        rows.append((down.x_m, down.y_m, down.radius_m, -math.inf, top_m, *landing_s))
-    index = np.arange(len(rows))
-    return _Circles(index // 2, names, index % 2 == 0, np.array(filled), *np.array(rows).T)
+def _shapes(track: Track, times: Times) -> Iterator[_Line | _Round]:
+    for index, part in enumerate(track.parts):
+        if isinstance(part, Leg):
+            name = track.name(part) if index else f"the takeoff of {track.id}"
+            yield _Line(name, part.start, part.end, Times(*(each_s[index : index + 2] for each_s in times)))
+        else:
+            held = Times(times.earliest_s[index, None], times.latest_s[index + 1, None])
+            bottom_m, top_m = sorted((float(part.entry[2]), part.ring.altitude_m))
+            yield _Round(track.name(part), part.circle, False, bottom_m, top_m, held)
+    approach = track.airfield.approach
+    landing = Times(times.earliest_s[-1:], times.latest_s[-1:] + track.airfield.landing_s)
+    top_m = max(track.flight.steps[-1].altitude_m, approach.altitude_m if approach else -math.inf)
+    yield _Round(f"{track.id} landing", track.landing_circle, approach is None, -math.inf, top_m, landing)
+    if approach:
+        at_both_ends = Times(*(np.repeat(each_s, 2, axis=0) for each_s in landing))
+        yield _Line(f"{track.id} on its final glide", track.final[0], track.final[1], at_both_ends)
+
+
+def _box(shape: _Line | _Round) -> Floats:
+    if isinstance(shape, _Line):
+        return np.array([np.minimum(shape.start, shape.end), np.maximum(shape.start, shape.end)])
+    x_m, y_m, radius_m = shape.circle.x_m, shape.circle.y_m, shape.circle.radius_m
+    return np.array(
+        [(x_m - radius_m, y_m - radius_m, shape.bottom_m), (x_m + radius_m, y_m + radius_m, shape.top_m)]
+    )

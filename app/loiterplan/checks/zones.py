@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from loiterplan.checks import physics
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import SLACK_M, Finding
 from loiterplan.checks.flight import Circle
@@ -58,31 +57,30 @@ def ring_zones(evidence: Evidence) -> Iterator[Finding]:
     plan = evidence.plan
     if plan.no_fly or plan.operating_area:
         airspace, needed_m = _airspace(plan), plan.limits.tracking_error_m + plan.limits.zone_margin_m
-        for uav, ring in zip(plan.uavs, evidence.rings, strict=True):
-            yield airspace.circle(f"the ring of {uav.id}", ring, needed_m)
+        for ring in evidence.rings:
+            yield airspace.circle(f"the ring of {ring.name}", ring.circle, needed_m)
 
 
 def leg_zones(evidence: Evidence) -> Iterator[Finding]:
     plan, limits = evidence.plan, evidence.plan.limits
-    if not (evidence.flights and (plan.no_fly or plan.operating_area)):
+    if not (evidence.tracks and (plan.no_fly or plan.operating_area)):
         return
-    airspace, first = _airspace(plan), evidence.flights[0]
+    airspace, first = _airspace(plan), evidence.tracks[0]
     edges = shapely.STRtree(shapely.linestrings(np.stack([airspace.starts, airspace.ends], axis=1)))
     yield airspace.circle(
         first.landing_circle_name, first.landing_circle, limits.tracking_error_m + limits.zone_margin_m
     )
-    for flight in evidence.flights:
-        needed_m, turn_m = flight.swing_m + limits.zone_margin_m, physics.swing_radius_m(flight.uav, limits)
-        tracks = {"outbound track": flight.outbound, "inbound track": flight.inbound, "glide": flight.final}
-        for name, track in tracks.items():
-            if len(track):
-                who = f"the {name} of {flight.uav.id}"
-                yield airspace.track(who, track, needed_m, edges)
-        for who, (x_m, y_m, _) in flight.wide_turns:
-            yield airspace.circle(who, Circle(x_m, y_m, 0), needed_m + turn_m)
-        if flight.airfield.approach:
-            circle = flight.landing_circle
-            who = f"the middle of the approach circle of {flight.uav.id}"
+    for track in evidence.tracks:
+        needed_m = track.swing_m + limits.zone_margin_m
+        for leg in (track.takeoff, *track.legs):
+            who = track.name(leg) if leg.step else f"the takeoff of {track.id}"
+            yield airspace.track(who, np.array([leg.start, leg.end]), needed_m, edges)
+        for who, (x_m, y_m, _) in track.wide_turns():
+            yield airspace.circle(who, Circle(x_m, y_m, 0), needed_m + track.turn_radius_m)
+        if track.airfield.approach:
+            yield airspace.track(f"the glide of {track.id}", track.final, needed_m, edges)
+            circle = track.landing_circle
+            who = f"the middle of the approach circle of {track.id}"
             yield airspace.circle(who, Circle(circle.x_m, circle.y_m, 0), needed_m + circle.radius_m)
 
 

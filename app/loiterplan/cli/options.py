@@ -61,6 +61,7 @@ PANELS = {
         Flag("autopilot", "ardupilot|px4", "Default: ardupilot."),
         Flag("laps", "N", "Up to 2000. Default: as many as the endurance allows."),
         Flag("wind", "MPS", "The strongest wind to plan for, in m/s."),
+        Flag("wind_from", "DEG", "The forecast direction, true. It tightens a fleet's timetable."),
         Flag("dem", "FILE", "Terrain: one GeoTIFF or SRTM .hgt.", repeats=True),
         Flag("no_fly", "FILE", "Polygons to keep out of. May be repeated.", repeats=True),
         Flag("area", "FILE", "Polygons to stay inside. May be repeated.", repeats=True),

@@ -13,25 +13,35 @@ from loiterplan_core.airspace.ground import GroundBounds
 from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.arrays import TAU
 from loiterplan_core.errors import UnsafePlanError
-from loiterplan_core.flight.performance import Performance, bank_deg, density_ratio, turn_radius_m
+from loiterplan_core.flight.performance import LAG_S, Performance, bank_deg, density_ratio, turn_radius_m
 from loiterplan_core.rings.model import Airframe
+from loiterplan_core.rings.rules import stored_radius_m
 
 MAX_WIND_SHARE = 0.7  # of the airspeed; beyond it the aircraft barely moves upwind
 STUDY_RANGE_M = 100_000.0  # a study has no home to return to, but its frame must stay true
-SHORT_TRANSIT_M = 2000.0
 
 
 def performance_of(settings: Settings, airspeed_mps: float) -> Performance:
-    aircraft, site = settings.aircraft, settings.site
-    usable_s = aircraft.endurance_s * (1 - aircraft.reserve)
+    aircraft, site, limits = settings.aircraft, settings.site, settings.limits
     return Performance(
-        airspeed_mps,
-        site.wind_mps,
-        aircraft.climb_mps,
-        settings.limits.tracking_error_m,
-        usable_s,
-        site.landing_s,
+        airspeed_mps=airspeed_mps,
+        wind_mps=site.wind_mps,
+        climb_mps=aircraft.climb_mps,
+        turn_radius_m=turn_radius_m(airspeed_mps, site.wind_mps, limits.max_bank_deg),
+        lag_m=LAG_S * (airspeed_mps + site.wind_mps),
+        tracking_error_m=limits.tracking_error_m,
+        speed_error=aircraft.speed_error,
+        usable_s=aircraft.endurance_s * (1 - aircraft.reserve),
+        landing_s=site.landing_s,
     )
+
+
+def least_able(settings: Settings, fleet: tuple[Airframe, ...]) -> Performance:
+    """The worst of each figure in the fleet, so that any aircraft can fly any route."""
+    slowest = performance_of(settings, min(airframe.airspeed_mps for airframe in fleet))
+    fastest = performance_of(settings, max(airframe.airspeed_mps for airframe in fleet))
+    climb_mps = slowest.climb_mps * fastest.gradient / slowest.gradient
+    return replace(slowest, climb_mps=climb_mps, turn_radius_m=fastest.turn_radius_m, lag_m=fastest.lag_m)
 
 
 def _own_settings(settings: Settings) -> list[UavSettings]:
@@ -109,26 +119,17 @@ def airspace_of(settings: Settings, fleet: tuple[Airframe, ...], geodata: Geodat
     return Airspace(limits, ground, geodata.zones, turn_m)
 
 
-def within_endurance(
-    airspace: Airspace, performance: Performance, settings: Settings
-) -> tuple[Airspace, int, bool]:
-    """The site less rings too long to fly, the laps that each must allow, and whether those were waived."""
-    limits, aircraft, laps = airspace.limits, settings.aircraft, settings.least_laps
-    own_endurance = aircraft.endurance_s != presets.AIRCRAFT[aircraft.preset]["endurance_s"]
-    waived = (
-        laps > 1 and not own_endurance and performance.most_laps(limits.min_radius_m, SHORT_TRANSIT_M) < laps
-    )
-    laps = 1 if waived else laps
-    radii_m = [
-        r
-        for r in np.arange(limits.max_radius_m, limits.min_radius_m - 1e-9, -1.0).tolist()
-        if performance.most_laps(r, 0) >= laps
-    ]
-    if not radii_m:
-        most = max(performance.most_laps(limits.min_radius_m, SHORT_TRANSIT_M), 0)
-        fewer = f"about {most} laps of the smallest ring, not {laps}. Ask for fewer --laps or --rota-laps, or"
+def within_endurance(airspace: Airspace, performance: Performance, settings: Settings) -> Airspace:
+    """The airspace less rings too long for the laps asked for. The smallest ring always stays."""
+    limits = airspace.limits
+    if performance.most_laps(limits.min_radius_m, 0) < 1:
         raise UnsafePlanError(
-            f"an endurance of {aircraft.endurance_s:g} seconds, less the reserve and the landing, allows "
-            f"{fewer if most else 'not one lap. Check the unit, and'} raise aircraft.endurance_s."
+            f"an endurance of {settings.aircraft.endurance_s:g} seconds, less the reserve and the landing, "
+            "allows not one lap. Check the unit, and raise aircraft.endurance_s."
         )
-    return replace(airspace, limits=replace(limits, max_radius_m=radii_m[0])), laps, waived
+    smallest_m = min(stored_radius_m(limits.min_radius_m, math.ceil), limits.max_radius_m)
+    radii_m = np.arange(limits.max_radius_m, smallest_m, -1.0).tolist()
+    fitting_m = (
+        radius_m for radius_m in radii_m if performance.most_laps(radius_m, 0) >= settings.least_laps
+    )
+    return replace(airspace, limits=replace(limits, max_radius_m=next(fitting_m, smallest_m)))

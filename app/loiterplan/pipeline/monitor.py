@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from loiterplan.pipeline.assemble import assemble
 from loiterplan.pipeline.job import Job
+from loiterplan.pipeline.laps import require_laps_fit
+from loiterplan.pipeline.monitor_document import monitor_document
 from loiterplan.pipeline.ring_slots import Flown
 from loiterplan_core.arrays import Floats
 from loiterplan_core.control import Control
@@ -22,6 +23,7 @@ MAX_ROTA_VISITS = 2_000_000  # sensors times laps
 
 
 def make_plan(job: Job, control: Control) -> PlanDocument:
+    require_laps_fit(job)
     settings, largest = job.settings, job.problem
     if not settings.is_study:
         largest = replace(largest, visits=Visits(settings.least_laps, in_rota=settings.laps_of_rota > 1))
@@ -53,9 +55,7 @@ def _plan_with(job: Job, largest: Problem, control: Control) -> PlanDocument:
     if settings.method == "refined":
         paper = Flown(job, problem, result.paper)
         flown = max(flown, paper, key=lambda candidate: candidate.rank)  # rounding can turn a near tie
-    return assemble(
-        flown, paper, single_lap_mj, bound_mj(problem, result.solution, control), control.stopped_early
-    )
+    return monitor_document(flown, paper, single_lap_mj, bound_mj(problem, result.solution, control), control)
 
 
 def _rota(job: Job) -> tuple[Floats, int]:

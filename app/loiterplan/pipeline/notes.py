@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from loiterplan.pipeline.envelope import SHORT_TRANSIT_M
 from loiterplan.pipeline.job import Job
 from loiterplan.settings import presets
 from loiterplan.settings.schema import Section
@@ -42,6 +41,18 @@ def _named(section: Section, name: str) -> str:
     return str(values["preset"]) + (f" with your own {', '.join(changed)}" if changed else "")
 
 
+def _wind(plan: PlanDocument) -> str:
+    limits = plan.limits
+    if not limits.wind_mps:
+        return "Still air (no --wind)."
+    if limits.wind_from_deg is None:
+        return f"Wind up to {limits.wind_mps:g} m/s from any direction."
+    return (
+        f"Wind up to {limits.wind_mps:g} m/s. The timetable holds only while it blows from within "
+        f"{limits.wind_from_error_deg:g}° of {limits.wind_from_deg:03.0f}° true."
+    )
+
+
 def assumptions(job: Job, plan: PlanDocument) -> list[str]:
     settings, radio, limits = job.settings, job.settings.radio, plan.limits
     lines = [*job.survey.assumptions, *job.geodata.assumptions]
@@ -78,20 +89,13 @@ def assumptions(job: Job, plan: PlanDocument) -> list[str]:
                 "Sea-level air. Higher up the aircraft flies faster than its slots allow: give --dem or "
                 "--home LAT,LON,ELEVATION."
             )
-        lines.append(
-            f"Wind up to {limits.wind_mps:g} m/s from any direction."
-            if limits.wind_mps
-            else "Still air (no --wind)."
-        )
+        lines.append(_wind(plan))
         if settings.site.no_fly is None and not plan.no_fly:
             lines.append("No no-fly zones (no --no-fly).")
         elif settings.site.no_fly:
             lines.append(f"No-fly zones from {', '.join(path.name for path in settings.site.no_fly)} alone.")
-        if len(plan.uavs) > 1 and not settings.laps and not job.endurance_waived:
-            lines.append(
-                "Laps fill the endurance, less up to a quarter where that lets others launch sooner (no "
-                "--laps)."
-            )
+        if plan.summary.together and len(plan.uavs) > 1 and not settings.laps:
+            lines.append("Laps fill the endurance, less what leaves room for the others to land (no --laps).")
         if plan.airfield.approach is None:
             lines.append(
                 f"Launch towards {plan.airfield.takeoff_heading_deg:03.0f}° true. Each mission ends "
@@ -113,9 +117,9 @@ def assumptions(job: Job, plan: PlanDocument) -> list[str]:
 
 
 def warnings(job: Job, plan: PlanDocument) -> list[str]:
-    settings, sorties = job.settings, [uav.sortie for uav in plan.uavs if uav.sortie]
+    settings, flying = job.settings, len(plan.uavs) if plan.autopilot else 0
     lines = [*job.survey.warnings, *job.geodata.warnings]
-    if plan.home.assumed and sorties:
+    if plan.home.assumed and flying:
         lines.append(
             f"Home is assumed at {plan.home.lat:.6f},{plan.home.lon:.6f}. Routes, altitudes and timings "
             "all count from "
@@ -126,30 +130,17 @@ def warnings(job: Job, plan: PlanDocument) -> list[str]:
             f"Only {len(plan.uavs)} of the {settings.uavs} aircraft fly; the plan has no use, or no safe "
             "ring, for the rest."
         )
-    if len(sorties) > 1 and not (plan.limits.horizontal_separation_m and plan.limits.vertical_separation_m):
+    if flying > 1 and not (plan.limits.horizontal_separation_m and plan.limits.vertical_separation_m):
         lines.append(
             "NOTHING KEEPS THE AIRCRAFT APART: either separation is enough, and one of them is zero. "
             "To rely on the other alone, make this one very large."
         )
-    if job.endurance_waived:
-        most = max(job.performance(0).most_laps(job.problem.rules.min_radius_m, SHORT_TRANSIT_M), 0)
-        longest_s = (
-            max(sortie.return_latest_s - sortie.launch_s for sortie in sorties) + settings.site.landing_s
-        )
+    if (together := plan.summary.together) and together.aircraft < len(plan.flights):
+        down_s = max(flight.launch_s + flight.duration_s for flight in plan.flights)
         lines.append(
-            f"{settings.least_laps} laps take up to {longest_s / 3600:.1f} h, beyond the "
-            f"{settings.aircraft.endurance_s / 60:.0f} min endurance "
-            f"(less reserve) of a {settings.aircraft.preset}. Fly this only in an aircraft that lasts so "
-            "long, and set aircraft.endurance_s. "
-            f"At most {most} laps would fit."
-        )
-    if sorties and max(sortie.launch_s for sortie in sorties) > min(
-        sortie.return_earliest_s for sortie in sorties
-    ):
-        lines.append(
-            "To keep them apart, some aircraft launch only after others are back; the last is down "
-            f"{(max(sortie.return_latest_s for sortie in sorties) + settings.site.landing_s) / 60:.0f} "
-            "min after the first launch. Keep to the launch times."
+            f"One home cannot have all {len(plan.flights)} aircraft on their rings at once, so they fly in "
+            f"waves, and the last is down {down_s / 60:.0f} min after the first launch. Keep to the launch "
+            "times."
         )
     if plan.summary.stopped_early:
         lines.append("The search was stopped early. The plan is valid, but a full run may do better.")

@@ -34,6 +34,7 @@ FLAGS: dict[str, tuple[str, ...]] = {
     "landing_heading": ("site", "landing_heading_deg"),
     "endurance": ("aircraft", "endurance_s"),
     "wind": ("site", "wind_mps"),
+    "wind_from": ("site", "wind_from_deg"),
     "time_limit": ("time_limit_s",),
 }
 

@@ -119,6 +119,10 @@ class SiteSettings(Section):
     )
     landing_s: Real = _about("Allowed for each aircraft to get down and clear", default=240.0, gt=0, le=3600)
     wind_mps: Real = _about("The strongest wind to plan for, from any direction", default=0.0, ge=0, le=100)
+    wind_from_deg: Real | None = _optional(
+        "The forecast direction, true, which lets a fleet's timetable be tighter", 250, ge=0, le=360
+    )
+    wind_from_error_deg: Real = _about("How far that forecast may be wrong", default=30.0, ge=0, le=180)
     dem: Annotated[Path | None, BeforeValidator(_only)] = _optional(
         "A GeoTIFF or SRTM .hgt. Default: flat ground", "terrain.tif"
     )
@@ -213,6 +217,8 @@ class AircraftSettings(Section):
     max_airspeed_mps: Real = _about("The autopilot's AIRSPEED_MAX", gt=0)
     climb_mps: Real = _about("Sustained climb and descent", default=3.0, ge=0.5, le=50)
     endurance_s: Real = _about("From takeoff to an empty battery or tank", gt=0, le=1e7)
+    speed_error: Real = _about("How far the airspeed may be off, as a share", default=0.015, ge=0, le=0.1)
+    turnaround_s: Real = _about("On the ground between two flights", default=300.0, ge=0, le=86_400)
     reserve: Real = _about("The share of the endurance that is never planned", default=0.25, ge=0, lt=1)
 
     @model_validator(mode="after")

@@ -8,10 +8,9 @@ import numpy as np
 from loiterplan_core.airspace.ground import GroundBounds
 from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.airspace.zones import Zones
-from loiterplan_core.arrays import TAU, Floats, Ints
+from loiterplan_core.arrays import TAU, Floats
 
-LOW_CLEARANCE_M = 20.0  # kept even where the height limit cannot be: by the airfield, and beside sharp turns
-LAG_M = 12.0  # how far an aircraft trails the altitude of a sloping leg
+LOW_CLEARANCE_M = 20.0  # kept even where the height limit cannot be, by the airfield
 GRID_ROUNDING_M = 0.1  # the plan stores the terrain in decimetres
 
 
@@ -33,12 +32,6 @@ def sample_line(corners_m: Floats, spacing_m: float) -> tuple[Floats, Floats]:
     return np.column_stack([np.interp(along_m, ends_m, axis_m) for axis_m in corners_m.T]), along_m
 
 
-def sharp_corners(line_m: Floats) -> Ints:
-    """The rows at which a line turns by more than a right angle."""
-    legs_m = np.diff(line_m[:, :2], axis=0)
-    return 1 + np.flatnonzero(np.sum(legs_m[:-1] * legs_m[1:], axis=1) < 0)
-
-
 @dataclass(frozen=True, eq=False)
 class Airspace:
     limits: Limits
@@ -51,38 +44,42 @@ class Airspace:
         return 20.0 if self.ground is None else self.ground.cell_m
 
     @property
+    def is_open(self) -> bool:
+        """Flat ground and no zones."""
+        return self.ground is None and self.zones is None
+
+    @property
+    def circle_radius_m(self) -> float:
+        """Of a circle flown only to climb or descend. It is one that every autopilot stores."""
+        radius_m = max(self.limits.min_radius_m, min(1.1 * self.turn_radius_m, self.limits.max_radius_m - 10))
+        return float(math.ceil(radius_m)) if radius_m <= 255 else 10.0 * math.ceil(radius_m / 10)
+
+    @property
+    def circle_margin_m(self) -> float:
+        return self.limits.tracking_error_m + self.limits.zone_margin_m
+
+    @property
     def leg_margin_m(self) -> float:
-        return self.turn_radius_m + self.limits.tracking_error_m + self.limits.zone_margin_m
+        return self.turn_radius_m + self.circle_margin_m
 
     @property
     def turn_margin_m(self) -> float:
-        """A turn of more than a right angle swings out by up to twice its radius."""
+        """Turning back swings out by up to twice its radius."""
         return self.leg_margin_m + self.turn_radius_m
-
-    def clears_turns(self, track_m: Floats, joins_circle: bool) -> bool:
-        """Whether every sharp corner has room to swing out. Joining a circle at the end may take as much."""
-        turns_m = track_m[np.append(sharp_corners(track_m), np.arange(-joins_circle, 0))]
-        x_m, y_m, z_m = turns_m.T
-        if self.ground is not None:
-            east_m, north_m = circle_m(0, 0, self.turn_radius_m, self.turn_radius_m / 4).T[:, :, None]
-            clearance_m = min(LOW_CLEARANCE_M + LAG_M, self.limits.min_height_m) + GRID_ROUNDING_M
-            if np.any(self.ground.corridor_m(x_m + east_m, y_m + north_m) + clearance_m > z_m):
-                return False
-        return self.zones is None or bool(self.zones.clears_points(turns_m, self.turn_margin_m).all())
 
     def leg_band_m(self, points_m: Floats) -> tuple[Floats, Floats]:
         """The floor and the ceiling of a leg at each point. Over unknown ground the floor is the higher."""
         low_m, high_m = self.ground_under_leg_m(points_m)
-        return np.where(
-            np.isinf(low_m), np.inf, high_m + self.limits.min_height_m
-        ), low_m + self.limits.max_height_m
+        floor_m = np.where(np.isinf(low_m), np.inf, high_m + self.limits.min_height_m)
+        return floor_m, low_m + self.limits.max_height_m
 
     def clears_zones(self, corners_m: Floats) -> bool:
         return self.zones is None or self.zones.clears_line(corners_m[:, :2], self.leg_margin_m)
 
     def circle_clears_zones(self, x_m: float, y_m: float, radius_m: float) -> bool:
-        margin_m = self.limits.tracking_error_m + self.limits.zone_margin_m
-        return self.zones is None or self.zones.clears_line(circle_m(x_m, y_m, radius_m, math.inf), margin_m)
+        if self.zones is None:
+            return True
+        return self.zones.clears_line(circle_m(x_m, y_m, radius_m, math.inf), self.circle_margin_m)
 
     def ground_under_circle_m(self, x_m: float, y_m: float, radius_m: float) -> tuple[float, float]:
         """The lowest and the highest; infinite if any is unknown."""
@@ -97,6 +94,6 @@ class Airspace:
         if self.ground is None:
             return np.zeros(len(points_m)), np.zeros(len(points_m))
         x_m, y_m = points_m[:, 0], points_m[:, 1]
-        return self.ground.low_m(x_m, y_m) - GRID_ROUNDING_M, self.ground.corridor_m(
-            x_m, y_m
-        ) + GRID_ROUNDING_M
+        low_m = self.ground.low_m(x_m, y_m)
+        high_m = self.ground.corridor_m(x_m, y_m)
+        return low_m - GRID_ROUNDING_M, high_m + GRID_ROUNDING_M

@@ -45,6 +45,12 @@ class GroundBounds:
         """The highest known ground that a turn could take the aircraft over."""
         return self._look_up(self._corridor_m, x_m, y_m, np.inf)
 
+    @cached_property
+    def grids_m(self) -> tuple[Floats, Floats, Floats]:
+        """The nodes behind `corridor_m`, `low_m` and `high_m`, for compiled code."""
+        corridor_m, low_m, high_m = map(np.ascontiguousarray, (self._corridor_m, self._low_m, self._high_m))
+        return corridor_m, low_m, high_m
+
     def lowest_known_m(self, x_m: Floats, y_m: Floats, within_m: float) -> Floats:
         """No known ground within that distance is lower."""
         from scipy.ndimage import minimum_filter

@@ -31,6 +31,17 @@ class Zones:
         with self._lock:
             return ~np.asarray(shapely.dwithin(self._shape, legs, margin_m + ROUNDING_M), dtype=bool)
 
+    def gaps_m(self, points_m: Floats, up_to_m: float) -> Floats:
+        """The distance from each point to the zones, or `up_to_m` if that is less."""
+        points = shapely.points(points_m)
+        gaps_m = np.full(len(points), up_to_m)
+        with self._lock:
+            inside = shapely.intersects_xy(self._shape, *points_m.T)
+            near = np.flatnonzero(~inside)[shapely.dwithin(self._shape, points[~inside], up_to_m)]
+            gaps_m[near] = shapely.length(shapely.shortest_line(self._shape, points[near]))
+        gaps_m[inside] = 0
+        return gaps_m
+
     def clears_points(self, points_m: Floats, margin_m: float) -> Bools:
         with self._lock:
             return ~np.asarray(

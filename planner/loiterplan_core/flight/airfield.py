@@ -1,22 +1,30 @@
 """Takeoff and landing at home, shared by the fleet."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from loiterplan_core.airspace.clearance import LOW_CLEARANCE_M, Airspace, circle_m, sample_line
 from loiterplan_core.arrays import TAU, Floats
 from loiterplan_core.errors import UnsafePlanError
+from loiterplan_core.flight.performance import Performance
 from loiterplan_core.flight.steps import Ring
 
-TAKEOFF_M, TERMINAL_HEIGHT_M = 300.0, 40.0
-SHORT_TAKEOFF_M = 150.0, 30.0  # its length and height, on a field with no room for the full one
+TERMINAL_HEIGHT_M = 40.0
+TAKEOFFS_M = ((300.0, TERMINAL_HEIGHT_M), (150.0, 30.0))  # length and height; the second suits a tight field
+FINALS_M = (700.0, 900.0, 1200.0, 600.0, 500.0, 800.0, 1000.0, 1100.0, 1400.0)
 MIN_CIRCLE_M = 80.0
-OFF_DEM = "crosses ground that the DEM does not cover (use a larger DEM)"
-FINALS_M = (700.0, 900.0, 1200.0)
 MAX_GLIDE = math.tan(math.radians(4.9))  # PX4 refuses more than 5°
+OFF_DEM = "crosses ground that the DEM does not cover (use a larger DEM)"
+NEAR_ZONE = "passes too near a no-fly zone or the operating area's edge"
+
+
+class HeadingError(UnsafePlanError):
+    """The landing heading does not work at this home, and another might."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +38,37 @@ class Airfield:
 
     @property
     def arrival_m(self) -> Floats:
-        """Where every inbound route ends."""
+        """About where every flight's steps end."""
         return (self.home_m if self.final_m is None else self.final_m)[:2]
 
+    @property
+    def takeoff_length_m(self) -> float:
+        return math.dist(self.home_m[:2], self.takeoff_m[:2])
 
-def lay_out(
-    airspace: Airspace, home_m: Floats, gradient: float, landing_rad: float | None, towards_rad: float
-) -> Airfield:
-    """Takeoff is along the landing heading, or else the clear heading nearest to `towards_rad`."""
+    def highest_arrival_m(self, performance: Performance) -> float:
+        """From any higher, an aircraft could not be down within the time allowed for a landing."""
+        glide_s = math.dist(self.arrival_m, self.home_m[:2]) / performance.slowest_mps
+        bottom_m = float(self.home_m[2]) if self.final_m is None else self.circle.altitude_m
+        return bottom_m + (performance.landing_s - glide_s) * performance.climb_mps
+
+
+class _Landing(NamedTuple):
+    circle: Ring
+    clockwise: bool
+    final_m: Floats | None
+
+
+def layouts(
+    airspace: Airspace,
+    home_m: Floats,
+    performance: Performance,
+    landing_rad: float | None,
+    towards_rad: float,
+) -> list[Airfield]:
+    """Every way to take off and land that is clear, best first. Raises UnsafePlanError if there is none.
+
+    Takeoff is along the landing heading, or else on the clear heading nearest to `towards_rad`.
+    """
     if not airspace.clears_zones(np.array([home_m, home_m + 0.01])):
         raise UnsafePlanError(
             f"home is inside or within {airspace.leg_margin_m:.0f} m of a no-fly zone, or outside or as "
@@ -45,54 +76,91 @@ def lay_out(
             "--area."
         )
     radius_m = 10.0 * math.ceil(max(MIN_CIRCLE_M, airspace.turn_radius_m) / 10)
-    circle = (_hold(airspace, home_m, radius_m), True, None) if landing_rad is None else None
-    headings_rad = [turn * TAU / 36 for turn in range(36)] if landing_rad is None else [landing_rad]
-    options, refusal = [], ""
-    for short, heading_rad in product((False, True), headings_rad):
-        takeoff_m = _takeoff(airspace, home_m, gradient, heading_rad, short)
-        if isinstance(takeoff_m, str):
-            refusal = takeoff_m
+    if landing_rad is None:
+        landings = [_hold(airspace, home_m, radius_m)]
+        takeoffs = _takeoffs(
+            airspace, home_m, performance, [turn * TAU / 36 for turn in range(36)], towards_rad
+        )
+    else:
+        takeoffs = _takeoffs(airspace, home_m, performance, [landing_rad], towards_rad)
+        landings = _approaches(airspace, home_m, landing_rad, radius_m)
+    found = [
+        Airfield(home_m, heading_rad, takeoff_m, *landing)
+        for landing in landings
+        for heading_rad, takeoff_m in takeoffs
+    ]
+    in_time = [
+        each for each in found if _lowest_arrival_m(airspace, each) <= each.highest_arrival_m(performance)
+    ]
+    if not in_time:
+        raise UnsafePlanError(
+            f"no landing fits in the {performance.landing_s:g} s that site.landing_s allows. Raise it."
+        )
+    return in_time
+
+
+def _lowest_arrival_m(airspace: Airspace, airfield: Airfield) -> float:
+    return max(airfield.circle.altitude_m, float(airspace.leg_band_m(airfield.arrival_m[None])[0][0]))
+
+
+def _takeoffs(
+    airspace: Airspace,
+    home_m: Floats,
+    performance: Performance,
+    headings_rad: list[float],
+    towards_rad: float,
+) -> list[tuple[float, Floats]]:
+    """Each clear heading with its takeoff point, best first."""
+    ranked, obstacles = [], Counter[str]()
+    for (kind, (length_m, height_m)), heading_rad in product(enumerate(TAKEOFFS_M), headings_rad):
+        height_m = min(height_m, airspace.limits.min_height_m)
+        length_m = max(length_m, height_m / performance.gradient)
+        top_m = _along(home_m, heading_rad, length_m, home_m[2] + height_m)
+        if obstacle := _takeoff_obstacle(airspace, home_m, top_m):
+            obstacles[obstacle] += 1
             continue
         # Rising ground is worse than any detour.
-        rise_m = airspace.ground_under_leg_m(takeoff_m[None])[1][0] - home_m[2]
+        rise_m = airspace.ground_under_leg_m(top_m[None])[1][0] - home_m[2]
         awkwardness = max(rise_m, 0) / 3 - math.cos(heading_rad - towards_rad)
-        options.append(
-            ((not has_room_to_turn(airspace, takeoff_m), short, awkwardness), heading_rad, takeoff_m)
-        )
-    if not options and landing_rad is None:
-        raise UnsafePlanError(f"no takeoff heading is clear at home; the last tried {refusal}. Move --home.")
-    if not options:
-        raise UnsafePlanError(
-            f"the takeoff along the landing heading {refusal}. Change --landing-heading or --home."
-        )
-    _, heading_rad, takeoff_m = min(options, key=lambda option: option[0])
-    return Airfield(
-        home_m, heading_rad, takeoff_m, *(circle or _approach(airspace, home_m, heading_rad, radius_m))
+        ranked.append(((not has_room_to_turn(airspace, top_m), kind, awkwardness), heading_rad, top_m))
+    if ranked:
+        return [(heading_rad, top_m) for _, heading_rad, top_m in sorted(ranked, key=lambda each: each[0])]
+    obstacle = obstacles.most_common(1)[0][0]
+    if len(headings_rad) == 1:
+        raise HeadingError(f"the takeoff along the landing heading {obstacle}.")
+    raise UnsafePlanError(
+        f"no takeoff heading is clear at home: on most, the takeoff {obstacle}. Move --home."
     )
 
 
 def has_room_to_turn(airspace: Airspace, takeoff_m: Floats) -> bool:
-    """Whether the zones let an aircraft turn back from the end of its takeoff."""
-    return airspace.zones is None or bool(
-        airspace.zones.clears_points(takeoff_m[None], airspace.turn_margin_m)[0]
-    )
+    """Whether the zones let an aircraft turn back either way from the end of its takeoff."""
+    zones = airspace.zones
+    return zones is None or bool(zones.clears_points(takeoff_m[None], airspace.turn_margin_m)[0])
+
+
+def _takeoff_obstacle(airspace: Airspace, home_m: Floats, top_m: Floats) -> str | None:
+    if obstacle := _slope_obstacle(airspace, home_m, top_m):
+        return obstacle
+    low_m, high_m = airspace.ground_under_leg_m(top_m[None])
+    if top_m[2] < high_m[0] + LOW_CLEARANCE_M:
+        return "ends too near high ground"
+    if top_m[2] > low_m[0] + airspace.limits.max_height_m:
+        return "ends above max_height_m"
+    return None
 
 
 def _along(start_m: Floats, heading_rad: float, distance_m: float, altitude_m: float) -> Floats:
-    return np.array(
-        [
-            start_m[0] + distance_m * math.sin(heading_rad),
-            start_m[1] + distance_m * math.cos(heading_rad),
-            altitude_m,
-        ]
-    )
+    x_m = start_m[0] + distance_m * math.sin(heading_rad)
+    y_m = start_m[1] + distance_m * math.cos(heading_rad)
+    return np.array([x_m, y_m, altitude_m])
 
 
-def _obstacle(airspace: Airspace, home_m: Floats, top_m: Floats) -> str | None:
+def _slope_obstacle(airspace: Airspace, home_m: Floats, top_m: Floats) -> str | None:
     """What is wrong with the straight slope between home and a point in the air."""
     line_m = np.array([home_m, top_m])
     if not airspace.clears_zones(line_m):
-        return "passes too near a no-fly zone or the operating area's edge"
+        return NEAR_ZONE
     if airspace.ground is not None:
         points_m, _ = sample_line(line_m, 1.0)
         ground_m = airspace.ground.terrain.at(points_m[:, 0], points_m[:, 1])
@@ -103,79 +171,57 @@ def _obstacle(airspace: Airspace, home_m: Floats, top_m: Floats) -> str | None:
     return None
 
 
-def _takeoff(
-    airspace: Airspace, home_m: Floats, gradient: float, heading_rad: float, short: bool
-) -> Floats | str:
-    limits = airspace.limits
-    length_m, height_m = SHORT_TAKEOFF_M if short else (TAKEOFF_M, TERMINAL_HEIGHT_M)
-    height_m = min(height_m, limits.min_height_m)
-    top_m = _along(home_m, heading_rad, max(length_m, height_m / gradient), home_m[2] + height_m)
-    obstacle = _obstacle(airspace, home_m, top_m)
-    if obstacle:
-        return obstacle
-    low_m, high_m = airspace.ground_under_leg_m(top_m[None])
-    if top_m[2] < high_m[0] + LOW_CLEARANCE_M:
-        return "ends too near high ground"
-    if top_m[2] > low_m[0] + limits.max_height_m:
-        return "ends above max_height_m"
-    return top_m
-
-
-def _hold(airspace: Airspace, home_m: Floats, radius_m: float) -> Ring:
+def _hold(airspace: Airspace, home_m: Floats, radius_m: float) -> _Landing:
     x_m, y_m = float(home_m[0]), float(home_m[1])
     low_m, high_m = airspace.ground_under_circle_m(x_m, y_m, radius_m)
     if not airspace.circle_clears_zones(x_m, y_m, radius_m):
-        obstacle = "passes too near a no-fly zone or the operating area's edge"
+        obstacle = NEAR_ZONE
     elif math.isinf(high_m):
         obstacle = OFF_DEM
     elif high_m + airspace.limits.min_height_m > low_m + airspace.limits.max_height_m:
         obstacle = "lies over more relief than fits between min_height_m and max_height_m (widen them)"
     else:
-        return Ring(x_m, y_m, radius_m, high_m + airspace.limits.min_height_m)
+        return _Landing(Ring(x_m, y_m, radius_m, high_m + airspace.limits.min_height_m), True, None)
     raise UnsafePlanError(
         f"the {radius_m:.0f} m circle that a returning aircraft flies round home {obstacle}. Move --home."
     )
 
 
+def _approaches(airspace: Airspace, home_m: Floats, heading_rad: float, radius_m: float) -> list[_Landing]:
+    tried = [
+        _approach(airspace, home_m, heading_rad, radius_m, final_m, clockwise)
+        for final_m, clockwise in product(FINALS_M, (True, False))
+    ]
+    found = [each for each in tried if not isinstance(each, str)]
+    if not found:
+        obstacle = Counter(tried).most_common(1)[0][0]
+        raise HeadingError(
+            f"no final approach from {min(FINALS_M):.0f} to {max(FINALS_M):.0f} m long is clear: at most "
+            f"lengths it {obstacle}."
+        )
+    return found
+
+
 def _approach(
-    airspace: Airspace, home_m: Floats, heading_rad: float, radius_m: float
-) -> tuple[Ring, bool, Floats]:
-    refusals = []
-    for final_m in FINALS_M:
-        for clockwise in (True, False):
-            start_m = _along(home_m, heading_rad, -final_m, 0)
-            x_m, y_m, _ = _along(
-                start_m, heading_rad + math.pi / 2, radius_m if clockwise else -radius_m, 0
-            ).tolist()
-            low_m, high_m = airspace.ground_under_circle_m(x_m, y_m, radius_m)
-            if math.isinf(high_m):
-                refusals.append(OFF_DEM)
-                continue
-            # An aircraft that arrives against the circle's direction swings wide of it, or across it.
-            swept_m = np.vstack(
-                [circle_m(x_m, y_m, share * radius_m, airspace.spacing_m) for share in (0.25, 1.0)]
-            )
-            high_m = max(high_m, float(airspace.ground_under_leg_m(swept_m)[1].max()))
-            height_m = max(
-                min(TERMINAL_HEIGHT_M, airspace.limits.min_height_m),
-                math.ceil(high_m + LOW_CLEARANCE_M - home_m[2]),
-            )
-            start_m[2] = home_m[2] + height_m
-            arrival_m = np.append(start_m[:2], low_m + airspace.limits.max_height_m)
-            if height_m > MAX_GLIDE * final_m:
-                obstacle: str | None = "needs a glide steeper than 5° to clear the ground"
-            elif start_m[2] > low_m + airspace.limits.max_height_m:
-                obstacle = "starts above max_height_m"
-            elif not (
-                airspace.clears_zones(swept_m) and airspace.clears_turns(arrival_m[None], joins_circle=True)
-            ):
-                obstacle = "passes too near a no-fly zone or the operating area's edge"
-            else:
-                obstacle = _obstacle(airspace, home_m, start_m)
-            if obstacle is None:
-                return Ring(x_m, y_m, radius_m, float(start_m[2])), clockwise, start_m
-            refusals.append(obstacle)
-    raise UnsafePlanError(
-        f"the {FINALS_M[0]:.0f} m landing approach {refusals[0]}. Change --landing-heading or --home, "
-        "or, with ArduPlane, leave the heading out and let the pilot land."
-    )
+    airspace: Airspace, home_m: Floats, heading_rad: float, radius_m: float, final_m: float, clockwise: bool
+) -> _Landing | str:
+    """Or what is wrong with it."""
+    start_m = _along(home_m, heading_rad, -final_m, 0)
+    x_m, y_m, _ = _along(start_m, heading_rad + math.pi / 2, radius_m if clockwise else -radius_m, 0).tolist()
+    low_m, high_m = airspace.ground_under_circle_m(x_m, y_m, radius_m)
+    if math.isinf(high_m):
+        return OFF_DEM
+    # A return may reach the circle from any side, and then swings wide of it, or across it.
+    swept_m = np.vstack([circle_m(x_m, y_m, share * radius_m, airspace.spacing_m) for share in (0.25, 1.0)])
+    high_m = max(high_m, float(airspace.ground_under_leg_m(swept_m)[1].max()))
+    usual_m = min(TERMINAL_HEIGHT_M, airspace.limits.min_height_m)
+    height_m = max(usual_m, math.ceil(high_m + LOW_CLEARANCE_M - home_m[2]))
+    start_m[2] = home_m[2] + height_m
+    if height_m > MAX_GLIDE * final_m:
+        return "needs a glide steeper than 5° to clear the ground"
+    if start_m[2] > low_m + airspace.limits.max_height_m:
+        return "starts above max_height_m"
+    if not airspace.clears_zones(swept_m):
+        return NEAR_ZONE
+    landing = _Landing(Ring(x_m, y_m, radius_m, float(start_m[2])), clockwise, start_m)
+    return _slope_obstacle(airspace, home_m, start_m) or landing

@@ -1,7 +1,6 @@
-"""Ways round zones and unknown ground, and switchbacks up slopes too steep to climb straight.
+"""Ways round zones and among hills, found by the search of lattice.py.
 
-Shortest paths on a lattice whose every edge is long enough to turn in, and can be flown between the
-middles of the height band at its two ends.
+They are suggestions, since the search samples the airspace coarsely: the caller judges each in full.
 """
 
 import math
@@ -9,160 +8,196 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loiterplan_core.airspace.clearance import Airspace, sample_line
-from loiterplan_core.arrays import Bools, Floats, Ints
-from loiterplan_core.flight.profile import climb_out_allowance_m, shadow_m
+from loiterplan_core.airspace.clearance import LOW_CLEARANCE_M, Airspace
+from loiterplan_core.arrays import TAU, Bools, Floats
+from loiterplan_core.flight import lattice
+from loiterplan_core.flight.course import (
+    LEAD_OUT_RADII,
+    STRAIGHT_RAD,
+    Pivot,
+    ahead,
+    lead_in_m,
+    lead_out_m,
+    to_right,
+    wrapped,
+)
+from loiterplan_core.flight.ends import HEADINGS, End, ports_of
+from loiterplan_core.flight.lattice import Goal, Grid, Labels, Moves, Sky
+from loiterplan_core.flight.performance import Performance
+from loiterplan_core.flight.profile import climb_out_m
 
-MAX_NODES = 50_000
-MIN_CELL_M = 20.0
-HEADINGS = 16  # in half a turn
-EDGE_SAMPLES = 6
-SLACK_M = 2.0  # for the ground between an edge's samples
-STRETCHES = (1, 2, 4)  # straight runs of edges, which save the price of a corner
+MAX_CELLS = 24_000
+MAX_LABELS = 1_500_000
+MAX_ZONE_NODES = 60_000
+MIN_EDGE_M = 45.0
+CELLS_AN_EDGE = 1.3
+SAMPLE_M = 14.0
+SLACK_M = 2.5
+NO_GRID = Grid(0.0, 0.0, 1.0, 0, 0)
+NO_VALUES = np.zeros((0, 0))
+NO_GOAL = Goal(math.nan, math.nan, 0.0, math.nan, 0.0, 0.0, 0.0, False)
+
+
+def survey_sky(airspace: Airspace, bounds_m: Floats) -> Sky:
+    """The airspace within west, south, east and north, as grids."""
+    limits, ground = airspace.limits, airspace.ground
+    ground_grid, heights_m = NO_GRID, (NO_VALUES, NO_VALUES, NO_VALUES)
+    if ground is not None:
+        heights_m = ground.grids_m
+        ground_grid = Grid(
+            float(ground.terrain.west_m), float(ground.terrain.south_m), ground.cell_m, *heights_m[0].shape
+        )
+    zone_grid, gaps_m, blur_m = NO_GRID, NO_VALUES, 0.0
+    if airspace.zones is not None:
+        zone_grid = _grid(bounds_m, MAX_ZONE_NODES, 15.0)
+        x_m = zone_grid.west_m + zone_grid.cell_m * np.arange(zone_grid.columns)
+        y_m = zone_grid.south_m + zone_grid.cell_m * np.arange(zone_grid.rows)
+        places_m = np.stack(np.meshgrid(x_m, y_m), axis=-1).reshape(-1, 2)
+        gaps_m = airspace.zones.gaps_m(places_m, airspace.leg_margin_m + 2 * zone_grid.cell_m)
+        gaps_m = gaps_m.reshape(zone_grid.rows, zone_grid.columns)
+        blur_m = 1.5 + zone_grid.cell_m**2 / (4 * airspace.leg_margin_m)  # interpolating overstates a gap
+    return Sky(
+        ground_grid,
+        *heights_m,
+        zone_grid,
+        gaps_m,
+        float(limits.min_height_m),
+        float(limits.max_height_m),
+        0.0 if ground is None else SLACK_M,
+        airspace.leg_margin_m + blur_m,
+        airspace.circle_margin_m + 2 * blur_m,
+    )
 
 
 class Pathfinder:
-    """Paths from one point in the air. They are suggestions: the caller checks them in full."""
+    """The ways from one end. With `backwards` they are the ways to it, found against the direction of flight.
+
+    Given a `towards`, it searches only as far as that end needs. Otherwise it searches all within the bounds.
+    """
 
     def __init__(
-        self, airspace: Airspace, bounds_m: Floats, source_m: Floats, gradient: float, climb_out: bool
+        self,
+        sky: Sky,
+        airspace: Airspace,
+        performance: Performance,
+        bounds_m: Floats,
+        source: End,
+        backwards: bool = False,
+        towards: End | None = None,
+        most_m: float = math.inf,
     ) -> None:
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import dijkstra
-        from scipy.spatial import cKDTree
+        self._sky, self._airspace, self._performance, self._backwards = sky, airspace, performance, backwards
+        shortest_m = max(
+            0.95 * performance.turn_radius_m, 1.05 * LEAD_OUT_RADII * airspace.circle_radius_m, MIN_EDGE_M
+        )
+        cells = _grid(bounds_m, MAX_CELLS, shortest_m / CELLS_AN_EDGE)
+        self._moves = self._moves_for(cells.cell_m * CELLS_AN_EDGE, source)
+        labels = _empty_labels(min(MAX_LABELS, 4 * lattice.HEADINGS * cells.rows * cells.columns + 100))
+        count = self._seed(labels, source)
+        if count:
+            goal = NO_GOAL if towards is None else self._goal(towards)
+            count = lattice.search(sky, self._moves, cells, labels, count, _empty_labels(32), goal, most_m)
+        self._labels = Labels._make(column[:count].copy() for column in labels)
+        self._west_to_east = np.argsort(self._labels.x_m)
+        self._sorted_x_m = self._labels.x_m[self._west_to_east]
 
-        west_m, south_m, east_m, north_m = bounds_m.tolist()
-        self.airspace, self.source_m, self.gradient = airspace, source_m, gradient
-        cell_m = max(MIN_CELL_M, math.sqrt((east_m - west_m) * (north_m - south_m) / MAX_NODES))
-        self.edge_m = max(2 * airspace.turn_radius_m, 3 * cell_m)
-        x_m, y_m = np.meshgrid(np.arange(west_m, east_m, cell_m), np.arange(south_m, north_m, cell_m))
-        places_m = np.column_stack([x_m.ravel(), y_m.ravel()])
-        floor_m, ceiling_m = airspace.leg_band_m(places_m)
-        free = ceiling_m >= floor_m + 2 * SLACK_M * (airspace.ground is not None)
-        self.near_zone = np.zeros(len(places_m), dtype=bool)
-        if airspace.zones is not None:
-            self.near_zone = ~airspace.zones.clears_points(places_m, airspace.leg_margin_m + self.edge_m)
-            # Corners may be sharp, so they need the room of a whole turn.
-            free[self.near_zone] &= airspace.zones.clears_points(
-                places_m[self.near_zone], airspace.turn_margin_m
-            )
-        self.nodes_m = np.column_stack(
-            [places_m, np.where(free, floor_m, 0) / 2 + np.where(free, ceiling_m, 0) / 2]
-        )
-        self.free = np.flatnonzero(free)
-        self.tree = cKDTree(places_m[self.free])
+    def ways(self, end: End) -> Iterator[list[Pivot]]:
+        """The pivots between the two ends, in flying order: the cheapest way for each heading of arrival."""
+        goal = self._goal(end)
+        within_m = math.hypot(goal.radius_m, goal.lead_m + 4 * self._moves.edge_m)
+        first, last = np.searchsorted(self._sorted_x_m, (goal.x_m - within_m, goal.x_m + within_m))
+        tried = self._west_to_east[first:last]
+        tried = tried[np.abs(self._labels.y_m[tried] - goal.y_m) <= within_m]
+        cost_m, heading_rad = lattice.arrivals(self._sky, self._moves, self._labels, tried, goal)
+        if end.heading_rad is None:
+            cost_m[~self._leads_clear(end, heading_rad)] = np.inf
+        order = np.lexsort((tried, cost_m))[: np.isfinite(cost_m).sum()]
+        sector = np.rint(heading_rad[order] % TAU * (HEADINGS / TAU))
+        for pick in order[np.sort(np.unique(sector, return_index=True)[1])]:
+            pivots = self._pivots(int(tried[pick]), heading_rad[pick])
+            if end.heading_rad is not None:
+                pivots.append(Pivot(goal.x_m, goal.y_m))
+            if self._backwards:
+                pivots = [pivot._replace(radius_m=-pivot.radius_m) for pivot in reversed(pivots)]
+            yield pivots
 
-        source, edges = len(places_m), []
-        row, column = np.divmod(self.free, x_m.shape[1])
-        headings_rad = np.arange(HEADINGS) * math.pi / HEADINGS
-        steps = np.rint(
-            np.column_stack([np.sin(headings_rad), np.cos(headings_rad)]) * (self.edge_m / cell_m + 0.5)
-        )
-        for north, east in np.unique(steps.astype(int), axis=0).tolist():
-            inside = (row + north < x_m.shape[0]) & (column + east >= 0) & (column + east < x_m.shape[1])
-            offset, start = north * x_m.shape[1] + east, self.free[inside]
-            start = start[free[start + offset]]
-            start = start[self._flyable(start, self.nodes_m[start + offset])]
-            for stretch in STRETCHES:
-                cost_m = stretch * cell_m * math.hypot(north, east) + airspace.turn_radius_m
-                edges.append((start, start + stretch * offset, np.full(len(start), cost_m)))
-                start = start[np.isin(start + stretch * offset, start)]
-        first, run_m = self._around(source_m, 4 * self.edge_m)
-        self.climb_out = climb_out
-        usable = np.array(
-            [self._open(np.array([source_m, to_m])) for to_m in self.nodes_m[first]], dtype=bool
-        )
-        first, run_m = first[usable], run_m[usable]
-        edges.append((np.full(len(first), source), first, run_m))
-        starts, ends, costs_m = map(np.concatenate, zip(*edges, strict=True))
-        graph = coo_array((costs_m, (starts, ends)), (source + 1, source + 1)).tocsr()
-        self.costs_m, self.previous = dijkstra(
-            graph, directed=False, indices=source, return_predecessors=True
+    def _moves_for(self, edge_m: float, source: End) -> Moves:
+        performance, min_height_m = self._performance, self._airspace.limits.min_height_m
+        sharpest_rad = 2 * math.atan(edge_m / (2.02 * performance.turn_radius_m))  # half an edge is its room
+        return Moves(
+            edge_m=edge_m,
+            sample_m=max(SAMPLE_M, self._airspace.spacing_m),
+            most_turn=min(int(sharpest_rad / lattice.HEADING_RAD), 3),
+            corner_cost_m=edge_m / 2,
+            circle_radius_m=self._airspace.circle_radius_m,
+            gradient=0.97 * performance.gradient,
+            lag_m=-performance.lag_m if self._backwards else performance.lag_m,
+            climb_out_m=climb_out_m(min_height_m, performance.gradient) if source.is_takeoff else 0.0,
+            climb_out_allowance_m=float(min_height_m - LOW_CLEARANCE_M) if source.is_takeoff else 0.0,
         )
 
-    def _flyable(self, start: Ints, ends_m: Floats) -> Bools:
-        airspace, starts_m = self.airspace, self.nodes_m[start]
-        step_m = ends_m - starts_m
-        fine = np.asarray(np.abs(step_m[:, 2]) <= self.gradient * np.hypot(step_m[:, 0], step_m[:, 1]))
-        for sample in range(1, EDGE_SAMPLES) if airspace.ground is not None else ():
-            points_m = starts_m + step_m * (sample / EDGE_SAMPLES)
-            floor_m, ceiling_m = airspace.leg_band_m(points_m)
-            fine &= (floor_m + SLACK_M <= points_m[:, 2]) & (points_m[:, 2] <= ceiling_m - SLACK_M)
-        if airspace.zones is not None:
-            near = fine & self.near_zone[start]
-            fine[near] = airspace.zones.clears_legs(
-                starts_m[near, :2], ends_m[near, :2], airspace.leg_margin_m
-            )
-        return fine
+    def _seed(self, labels: Labels, source: End) -> int:
+        """A label beyond each port, with the room there for a first corner."""
+        ports = ports_of(source, not self._backwards, self._airspace, self._performance)
+        count, pivot, room_m = len(ports.lead_m), source.pivot, self._moves.edge_m / 2
+        heading_rad = ports.heading_rad + math.pi * self._backwards
+        labels.x_m[:count], labels.y_m[:count] = (ports.place_m + room_m * ahead(heading_rad)).T
+        labels.heading_rad[:count] = heading_rad % TAU
+        labels.cost_m[:count] = ports.lead_m + room_m
+        labels.parent[:count] = -1
+        labels.sense[:count] = 0
+        rise_m = 0.0 if pivot.laps else self._moves.gradient * labels.cost_m[:count]
+        labels.lowest_m[:count], labels.highest_m[:count] = pivot.lowest_m - rise_m, pivot.highest_m + rise_m
+        return count
 
-    def _around(self, point_m: Floats, within_m: float) -> tuple[Ints, Floats]:
-        """Nodes that one leg joins to a point, and their distances. A node's altitude may give way."""
-        nodes = self.free[
-            np.array(self.tree.query_ball_point(point_m[:2], within_m, return_sorted=True), dtype=int)
-        ]
-        run_m = np.hypot(*(self.nodes_m[nodes, :2] - point_m[:2]).T)
-        floor_m, ceiling_m = self.airspace.leg_band_m(self.nodes_m[nodes])
-        give_m = np.abs(self.nodes_m[nodes, 2] - point_m[2]) - self.gradient * run_m
-        usable = (run_m >= self.airspace.turn_radius_m) & (give_m <= (ceiling_m - floor_m) / 2)
-        nodes, run_m = nodes[usable], run_m[usable]
-        shares = np.linspace(0, 1, 2 * EDGE_SAMPLES)[:, None, None]
-        between_m = (point_m + shares * (self.nodes_m[nodes] - point_m)).reshape(-1, 3)
-        floor_m, ceiling_m = self.airspace.leg_band_m(between_m)
-        clear = (floor_m <= ceiling_m).reshape(len(shares), -1).all(axis=0)
-        if self.airspace.zones is not None:
-            clear &= self.airspace.zones.clears_legs(
-                self.nodes_m[nodes, :2], point_m[:2], self.airspace.leg_margin_m
-            )
-        return nodes[clear], run_m[clear]
+    def _goal(self, end: End) -> Goal:
+        pivot, way = end.pivot, -1 if self._backwards else 1
+        lead_m = 1.01 * (lead_out_m if self._backwards else lead_in_m)(pivot, self._performance)
+        place_m, heading_rad = np.array(pivot[:2], dtype=float), math.nan
+        if end.heading_rad is not None:  # a last corner lines it up
+            heading_rad = end.heading_rad + math.pi * self._backwards
+            lead_m = max(lead_m, self._moves.edge_m / 2)
+            place_m -= lead_m * ahead(heading_rad)
+        return Goal(
+            x_m=float(place_m[0]),
+            y_m=float(place_m[1]),
+            radius_m=way * float(pivot.radius_m),
+            heading_rad=heading_rad,
+            lowest_m=float(pivot.lowest_m),
+            highest_m=float(pivot.highest_m),
+            lead_m=lead_m,
+            is_level=pivot.laps > 0,
+        )
 
-    def rough_costs_m(self, targets_m: Floats) -> Floats:
-        """Of the way to the cheapest of the nodes nearest each target."""
-        if not len(self.free):
-            return np.full(len(targets_m), np.inf)
-        gaps_m, nearest = self.tree.query(targets_m[:, :2], k=range(1, min(len(self.free), 16) + 1))
-        costs_m = np.where(gaps_m <= 1.5 * self.edge_m, self.costs_m[self.free[nearest]] + gaps_m, np.inf)
-        return np.asarray(costs_m.min(axis=1))
+    def _leads_clear(self, end: End, heading_rad: Floats) -> Bools:
+        """Whether the ports on both sides of each heading are clear."""
+        ports = ports_of(end, self._backwards, self._airspace, self._performance)
+        clear = np.zeros(HEADINGS, dtype=bool)
+        clear[np.rint(ports.heading_rad * (HEADINGS / TAU)).astype(int)] = True
+        place = (heading_rad + math.pi * self._backwards) % TAU * (HEADINGS / TAU)
+        before, after = np.floor(place).astype(int) % HEADINGS, np.ceil(place).astype(int) % HEADINGS
+        both = clear[before] & clear[after]
+        return np.asarray(both if both.any() else clear[np.rint(place).astype(int) % HEADINGS])
 
-    def _last_node(self, target_m: Floats) -> int | None:
-        nodes, run_m = self._around(target_m, 2.5 * self.edge_m)
-        # A ring at the edge of its band needs a long enough leg from the middle of it.
-        gentle = np.abs(self.nodes_m[nodes, 2] - target_m[2]) <= self.gradient * run_m
-        costs_m = np.where(gentle, self.costs_m[nodes] + run_m, np.inf)
-        for pick in np.argsort(costs_m, kind="stable")[:4]:
-            if np.isfinite(costs_m[pick]) and self._open(np.array([self.nodes_m[nodes[pick]], target_m])):
-                return int(nodes[pick])
-        return None
+    def _pivots(self, label: int, onward_rad: float) -> list[Pivot]:
+        labels, pivots, sense = self._labels, [], 0
+        while label >= 0:
+            place_m, heading_rad = np.array([labels.x_m[label], labels.y_m[label]]), labels.heading_rad[label]
+            radius_m = sense * self._moves.circle_radius_m
+            if sense or abs(wrapped(onward_rad - heading_rad)) > STRAIGHT_RAD:
+                x_m, y_m = (place_m + radius_m * to_right(heading_rad)).tolist()
+                pivots.append(Pivot(x_m, y_m, radius_m))
+            label, sense, onward_rad = int(labels.parent[label]), int(labels.sense[label]), heading_rad
+        return pivots[::-1]
 
-    def paths_m(self, target_m: Floats) -> Iterator[Floats]:
-        """Corners from the source to the target: pulled tight, then as found."""
-        last_node = self._last_node(target_m)
-        if last_node is None:
-            return
-        chain = [last_node]
-        while self.previous[chain[-1]] < len(self.nodes_m):
-            chain.append(int(self.previous[chain[-1]]))
-        path_m = np.vstack([self.source_m, self.nodes_m[chain[::-1]], target_m])
-        corners = [0]
-        while corners[-1] < len(path_m) - 1:
-            seen, unseen = corners[-1] + 1, len(path_m)
-            while unseen - seen > 1:
-                trial = (seen + unseen) // 2 if unseen < len(path_m) else unseen - 1
-                seen, unseen = (trial, unseen) if self._open(path_m[[corners[-1], trial]]) else (seen, trial)
-            corners.append(seen)
-        yield path_m[corners, :2]
-        yield path_m[:, :2]
 
-    def _open(self, leg_m: Floats) -> bool:
-        """Whether some climb within the band and the gradient joins the two ends."""
-        airspace = self.airspace
-        if airspace.ground is not None:
-            points_m, along_m = sample_line(leg_m, airspace.spacing_m)
-            floor_m, ceiling_m = airspace.leg_band_m(points_m)
-            if np.any(floor_m > ceiling_m):
-                return False
-            if self.climb_out and np.array_equal(leg_m[0], self.source_m):
-                floor_m -= climb_out_allowance_m(airspace, self.gradient * along_m)
-            floor_m[[0, -1]] = ceiling_m[[0, -1]] = leg_m[:, 2]
-            if np.any(shadow_m(floor_m, self.gradient * along_m) > ceiling_m + 1e-6):
-                return False
-        return airspace.clears_zones(leg_m)
+def _grid(bounds_m: Floats, most_cells: int, least_cell_m: float) -> Grid:
+    west_m, south_m, east_m, north_m = map(float, bounds_m)
+    cell_m = max(least_cell_m, math.sqrt((east_m - west_m) * (north_m - south_m) / most_cells))
+    return Grid(
+        west_m, south_m, cell_m, int((north_m - south_m) / cell_m) + 2, int((east_m - west_m) / cell_m) + 2
+    )
+
+
+def _empty_labels(count: int) -> Labels:
+    return Labels(*np.empty((6, count)), *np.empty((2, count), dtype=np.int64))

@@ -2,16 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from loiterplan_core.arrays import TAU
+from loiterplan_core.flight.steps import Circling, Steps, lengths_m
 
 GRAVITY_MPS2 = 9.80665
-EARLY_LAPS, EXTRA_LAPS = 0.25, 1.25  # an autopilot circles on until it points at its exit
 GRADIENT_SHARE = 0.9  # the rest of the climb is kept back for rounding and for corners cut short
-WIDE_M2 = 600.0  # over the radius, how far outside a circle an autopilot flies
 ROLL_IN_S = 3.0  # however steeply it may bank, an autopilot takes time to come round
+LAG_S = 4.0  # how long an aircraft's altitude trails a sloping leg
+WIDE_M2 = 600.0  # over the radius, how far outside a circle an autopilot flies
+TURBULENCE_S = 12.0  # gained or lost in rough air, and in the takeoff
+MOST_ONWARD_TURNS = 0.91  # from a ring's entry on to its exit
 _WIND_BEARINGS_RAD = (np.arange(64) + 0.5) * TAU / 64
 
 
@@ -31,8 +35,14 @@ def bank_deg(airspeed_mps: float, wind_mps: float, radius_m: float) -> float:
 
 def lap_s(airspeed_mps: float, wind_mps: float, radius_m: float) -> float:
     """The autopilot holds airspeed, so wind costs more upwind than it gives back downwind."""
-    along_mps, across_mps = wind_mps * np.cos(_WIND_BEARINGS_RAD), wind_mps * np.sin(_WIND_BEARINGS_RAD)
-    return TAU * radius_m * float(np.mean(1 / (along_mps + np.sqrt(airspeed_mps**2 - across_mps**2))))
+    return TAU * radius_m * _mean_pace_s_m(airspeed_mps, wind_mps)
+
+
+@lru_cache(maxsize=256)
+def _mean_pace_s_m(airspeed_mps: float, wind_mps: float) -> float:
+    along_mps = wind_mps * np.cos(_WIND_BEARINGS_RAD)
+    across_mps = wind_mps * np.sin(_WIND_BEARINGS_RAD)
+    return float(np.mean(1 / (along_mps + np.sqrt(airspeed_mps**2 - across_mps**2))))
 
 
 def flown_radius_m(radius_m: float) -> float:
@@ -48,9 +58,13 @@ def ring_timer_s(
     It leaves at the first pass of its exit after the time is up. So the time ends just after the last pass
     but one of the slowest aircraft, and a faster aircraft flies a further lap only if it has gained one.
     """
-    phase_turns = 0.05 + wind_mps / (math.pi * airspeed_mps)  # wind puts it behind for part of each lap
     slowest_lap_s = (1 + speed_error) * lap_s(airspeed_mps, wind_mps, flown_radius_m(radius_m))
-    return (turns - 1 + phase_turns) * slowest_lap_s
+    return (turns - 1 + _phase_turns(airspeed_mps, wind_mps)) * slowest_lap_s
+
+
+def _phase_turns(airspeed_mps: float, wind_mps: float) -> float:
+    """Wind puts an aircraft behind for part of each lap."""
+    return 0.05 + wind_mps / (math.pi * airspeed_mps)
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,10 @@ class Performance:
     airspeed_mps: float  # true
     wind_mps: float
     climb_mps: float
+    turn_radius_m: float
+    lag_m: float  # flown in LAG_S, downwind
     tracking_error_m: float
+    speed_error: float  # how far the airspeed may be off, as a share
     usable_s: float  # the endurance less the reserve
     landing_s: float
 
@@ -67,22 +84,39 @@ class Performance:
         return GRADIENT_SHARE * self.climb_mps / (self.airspeed_mps + self.wind_mps)
 
     @property
-    def fastest_mps(self) -> float:
-        return 1.05 * self.airspeed_mps + self.wind_mps
+    def slowest_mps(self) -> float:
+        """The battery must last even if the wind turns to meet every leg."""
+        return (1 - max(self.speed_error, 0.1)) * self.airspeed_mps - self.wind_mps
 
     @property
-    def slowest_mps(self) -> float:
-        return 0.9 * self.airspeed_mps - self.wind_mps
+    def extra_laps(self) -> float:
+        """The most that is flown on a ring beyond its whole laps."""
+        return max(1.0, MOST_ONWARD_TURNS + _phase_turns(self.airspeed_mps, self.wind_mps))
 
-    def fastest_lap_s(self, radius_m: float) -> float:
-        return 0.98 * TAU * radius_m / self.airspeed_mps
+    @property
+    def flying_s(self) -> float:
+        """The time that a flight's steps and its takeoff may take at their slowest."""
+        return self.usable_s - self.landing_s - TURBULENCE_S - 1
+
+    def widest_radius_m(self, radius_m: float) -> float:
+        """A loosely tuned autopilot flies twice as wide as most."""
+        return max(radius_m + min(self.tracking_error_m, 2 * WIDE_M2 / radius_m), flown_radius_m(radius_m))
 
     def slowest_lap_s(self, radius_m: float) -> float:
-        wide_m = min(self.tracking_error_m, 1200 / radius_m)  # autopilots fly small circles wide
-        return 1.02 * lap_s(self.airspeed_mps, self.wind_mps, radius_m + wide_m)
+        return (1 + max(self.speed_error, 0.02)) * lap_s(
+            self.airspeed_mps, self.wind_mps, self.widest_radius_m(radius_m)
+        )
 
-    def ring_time_s(self, transit_m: float) -> float:
-        return self.usable_s - self.landing_s - transit_m / self.slowest_mps - 1
+    def slowest_s(self, steps: Steps) -> float:
+        """From the first step to the last, for the battery. A climb may need one lap more than planned."""
+        total_s = 0.0
+        for before, step, length_m in zip(steps, steps[1:], lengths_m(steps).tolist(), strict=False):
+            if isinstance(step, Circling):
+                laps = step.laps + self.extra_laps + step.climbs_from(before)
+                total_s += laps * self.slowest_lap_s(step.ring.radius_m)
+            else:
+                total_s += length_m / self.slowest_mps
+        return total_s
 
-    def most_laps(self, radius_m: float, transit_m: float) -> int:
-        return math.floor(self.ring_time_s(transit_m) / self.slowest_lap_s(radius_m) - EXTRA_LAPS)
+    def most_laps(self, radius_m: float, transit_s: float) -> int:
+        return math.floor((self.flying_s - transit_s) / self.slowest_lap_s(radius_m) - self.extra_laps)

@@ -1,263 +1,188 @@
-"""The way from home to a ring and back."""
+"""Routes that can be flown, from any end to any other."""
 
 import math
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from loiterplan_core.airspace.clearance import Airspace
-from loiterplan_core.arrays import TAU, Bools, Floats
+from loiterplan_core.arrays import Floats
 from loiterplan_core.flight.airfield import Airfield
-from loiterplan_core.flight.pathfinder import Pathfinder
-from loiterplan_core.flight.performance import EXTRA_LAPS, Performance
-from loiterplan_core.flight.profile import CUSHION_M, profile, straight_change_m
-from loiterplan_core.flight.steps import Ring
+from loiterplan_core.flight.course import STRAIGHT_RAD, Course, Legs, Pivot, lay_legs, wrapped
+from loiterplan_core.flight.direct import direct_ways
+from loiterplan_core.flight.ends import End, course_between, ports_of
+from loiterplan_core.flight.performance import Performance
+from loiterplan_core.flight.profile import steps_along
+from loiterplan_core.flight.steps import Steps, Waypoint, lengths_m
 
-_BEARINGS_RAD = np.arange(16) * TAU / 16
-_COMPASS = np.column_stack([np.sin(_BEARINGS_RAD), np.cos(_BEARINGS_RAD)])
-MIN_LEG_M = 30.0
-TRIES = 5  # of each kind of route
+if TYPE_CHECKING:
+    from loiterplan_core.flight.lattice import Sky
+    from loiterplan_core.flight.pathfinder import Pathfinder
 
-
-@dataclass(frozen=True, eq=False)
-class Route:
-    """Rows of x, y and altitude. Every ring is flown clockwise."""
-
-    outbound_m: Floats  # home, the takeoff point, waypoints, and last the point where it joins the ring
-    inbound_m: Floats  # where it leaves the ring, then waypoints
-
-    @property
-    def length_m(self) -> float:
-        return length_m(self.outbound_m) + length_m(self.inbound_m)
+DIRECT_FAILURES = 4  # before the search takes over
+SEARCHED_FAILURES = 6
+CIRCUIT_RADII = 6
+DETOUR_M = 1500.0  # how far from its ends a route between them is sought, at the least
 
 
-def length_m(line_m: Floats) -> float:
-    return float(np.hypot(*np.diff(line_m[:, :2], axis=0).T).sum())
+class Route(NamedTuple):
+    course: Course
+    cruise_m: float
+    start: Waypoint  # the first pivot, or where the route leaves it if it is a circle
+    steps: Steps  # from there on. If the last pivot is a circle, they end where they join it
+    length_m: float
 
 
 class Router:
-    """`performance` is the least able in the fleet, so that any aircraft can fly any route."""
+    """`performance` is the least able in the fleet, so that any aircraft can fly any route.
+
+    A route keeps as near as it can to its `cruise_m`, which may be infinite, to follow the floor or ceiling.
+    """
 
     def __init__(
-        self, airspace: Airspace, airfield: Airfield, performance: Performance, laps: int, bounds_m: Floats
+        self, airspace: Airspace, airfield: Airfield, performance: Performance, bounds_m: Floats
     ) -> None:
-        self.airspace, self.airfield, self.performance = airspace, airfield, performance
-        self.laps, self.bounds_m = laps, bounds_m
-        self._routes: dict[Ring, Route | None] = {}
-        self._pathfinders: dict[bool, Pathfinder] = {}
-        self._lock = threading.Lock()
+        self.airspace, self.airfield, self.performance, self.bounds_m = (
+            airspace,
+            airfield,
+            performance,
+            bounds_m,
+        )
+        x_m, y_m, altitude_m = airfield.takeoff_m.tolist()
+        self.takeoff = End(
+            Pivot(x_m, y_m, 0.0, altitude_m, altitude_m), airfield.heading_rad, is_takeoff=True
+        )
+        self.arrival = End(self._arrival_pivot())
+        # However short the range allowed, the aircraft needs room to take off, turn and land.
+        circle_m = math.dist(airfield.circle[:2], airfield.home_m[:2]) + airfield.circle.radius_m
+        circuit_m = max(airfield.takeoff_length_m, circle_m) + CIRCUIT_RADII * performance.turn_radius_m
+        self.range_m = max(airspace.limits.max_range_m, circuit_m) - 0.1
+        self._sky: Sky | None = None
+        self._pathfinders: dict[End, Pathfinder] = {}
+        self._lock = threading.RLock()
 
-    def obstacle(self, ring: Ring) -> str | None:
-        """Why no sortie can fly the ring: "endurance" or "route". None if one can."""
-        airspace, airfield = self.airspace, self.airfield
-        distance_m = math.dist(ring[:2], airfield.home_m[:2])
-        if self.performance.most_laps(ring.radius_m, 2 * abs(distance_m - ring.radius_m)) < self.laps:
-            return "endurance"
-        if airspace.ground is None and airspace.zones is None:
-            # Open sky always has a route, and none is longer than this.
-            terminal_m = math.dist(airfield.takeoff_m[:2], airfield.home_m[:2]) + math.dist(
-                airfield.arrival_m, airfield.home_m[:2]
+    def fly(self, course: Course, cruise_m: float) -> Route | None:
+        """The course with its altitudes, if it keeps every rule. Circles at its two ends are not judged."""
+        legs = lay_legs(course, self.performance)
+        if legs is None or not self._in_range(course, legs) or not self._clears_zones(course, legs):
+            return None
+        flown = steps_along(course, legs, self.airspace, self.performance, cruise_m)
+        if flown is None:
+            return None
+        start, steps = flown
+        return Route(course, cruise_m, start, tuple(steps), float(lengths_m((start, *steps)).sum()))
+
+    def connect(self, start: End, end: End, cruise_m: float) -> Route | None:
+        """A short route with few corners, if one is found."""
+        route = next(self.routes(start, end, cruise_m), None)
+        return route and self.tightened(route)
+
+    def routes(self, start: End, end: End, cruise_m: float) -> Iterator[Route]:
+        """Routes that leave or arrive on different headings: the direct ones, then those of a search."""
+        yield from self.direct_routes(start, end, cruise_m)
+        if not self.airspace.is_open:
+            yield from self._flown(start, self._searched_ways(start, end), end, cruise_m, SEARCHED_FAILURES)
+
+    def direct_routes(self, start: End, end: End, cruise_m: float, stride: int = 1) -> Iterator[Route]:
+        """Shortest first. A `stride` passes over headings, for routes that differ more."""
+        route = self.fly(course_between(start, [], end), cruise_m)
+        if route is not None and self._passes_straight(route, start, end):
+            yield route
+        leaving = ports_of(start, True, self.airspace, self.performance)
+        reaching = ports_of(end, False, self.airspace, self.performance)
+        if len(leaving.lead_m) and len(reaching.lead_m):
+            climb_m = max(
+                end.pivot.lowest_m - start.pivot.highest_m, start.pivot.lowest_m - end.pivot.highest_m
             )
-            longest_m = 2 * (distance_m + 2 * ring.radius_m + terminal_m + 6 * airspace.turn_radius_m)
-            if (
-                self.performance.most_laps(
-                    ring.radius_m, longest_m + 2 * ring.altitude_m / self.performance.gradient
-                )
-                >= self.laps
-            ):
-                return None
-        route = self.route(ring)
-        if route is None:
-            return "route"
-        return "endurance" if self.performance.most_laps(ring.radius_m, route.length_m) < self.laps else None
-
-    def longest_radius_m(self, x_m: float, y_m: float) -> float:
-        """A guess at the largest ring about a centre that the endurance allows, for the search to aim at."""
-        airfield, performance = self.airfield, self.performance
-        transit_m = math.dist((x_m, y_m), airfield.takeoff_m[:2]) + math.dist((x_m, y_m), airfield.arrival_m)
-        transit_m += math.dist(airfield.home_m[:2], airfield.takeoff_m[:2]) + 2 * self.airspace.turn_radius_m
-        lap_s = performance.ring_time_s(transit_m) / (self.laps + EXTRA_LAPS)
-        return float(np.interp(lap_s, *self._radius_by_lap_time))
-
-    @cached_property
-    def _radius_by_lap_time(self) -> tuple[Floats, Floats]:
-        radii_m = np.geomspace(self.airspace.limits.min_radius_m, self.airspace.limits.max_radius_m + 10, 32)
-        return np.array([self.performance.slowest_lap_s(radius_m) for radius_m in radii_m.tolist()]), radii_m
-
-    def route(self, ring: Ring) -> Route | None:
-        """The simplest route, flown at the ring's own level where the ground allows."""
-        if ring not in self._routes:
-            inbound_m = self._inbound(ring, None)
-            outbound_m = None if inbound_m is None else self._outbound(ring, None)
-            self._routes[ring] = (
-                None if inbound_m is None or outbound_m is None else Route(outbound_m, inbound_m)
+            ways = direct_ways(leaving, reaching, climb_m, self.airspace.circle_radius_m, self.performance)
+            failures = (
+                len(leaving.lead_m) + len(reaching.lead_m) if self.airspace.is_open else DIRECT_FAILURES
             )
-        return self._routes[ring]
+            yield from self._flown(
+                start, (way.between for way in islice(ways, 0, None, stride)), end, cruise_m, failures
+            )
 
-    def routes(self, ring: Ring, others: list[Ring]) -> list[Route]:
-        """That route, and others that creep along the floor beneath the other rings, out, back or both."""
-        simplest = self.route(ring)
-        if simplest is None or not others:
-            return [simplest] if simplest else []
-        outs_m = [
-            track
-            for track in (simplest.outbound_m, self._outbound(ring, np.array(others)))
-            if track is not None
+    def tightened(self, route: Route) -> Route:
+        """Without the corners and circles that it can do without. Its headings at both ends may change."""
+        fixed_start = route.course.before_rad is not None and not route.course.climbs_out
+        first = 1 + fixed_start  # the pivot next to a point that is passed straight through holds it in line
+        for run in (8, 3, 1):
+            index = first
+            while index + run < len(route.course.pivots) - (route.course.after_rad is not None):
+                pivots = [*route.course.pivots[:index], *route.course.pivots[index + run :]]
+                shorter = self.fly(route.course._replace(pivots=pivots), route.cruise_m)
+                if shorter is not None and shorter.length_m <= route.length_m + 1:
+                    route = shorter
+                else:
+                    index += max(run // 2, 1)
+        return route
+
+    def _flown(
+        self, start: End, ways: Iterator[list[Pivot]], end: End, cruise_m: float, failures: int
+    ) -> Iterator[Route]:
+        for between in ways:
+            route = self.fly(course_between(start, between, end), cruise_m)
+            if route is not None:
+                yield route
+            elif (failures := failures - 1) <= 0:
+                return
+
+    def _passes_straight(self, route: Route, start: End, end: End) -> bool:
+        legs = lay_legs(route.course, self.performance)
+        assert legs is not None
+        held_rad = [
+            each.heading_rad for each in (start, end) if each.heading_rad is not None and not each.is_takeoff
         ]
-        backs_m = [
-            track
-            for track in (simplest.inbound_m, self._inbound(ring, np.array(others)))
-            if track is not None
-        ]
-        return [Route(out_m, back_m) for out_m in outs_m for back_m in backs_m]
+        return all(abs(wrapped(legs.heading_rad[0] - heading_rad)) < STRAIGHT_RAD for heading_rad in held_rad)
 
-    def _outbound(self, ring: Ring, beneath: Floats | None) -> Floats | None:
-        airspace, home_m, start_m = self.airspace, self.airfield.home_m, self.airfield.takeoff_m
-        gradient, altitude_m = self.performance.gradient, ring.altitude_m
-        joins_m = np.array(ring[:2]) + ring.radius_m * _COMPASS
-        joins_m = joins_m[self._clear_at(joins_m, altitude_m)]
-        # Arriving along the ring's own direction needs no sharp turn.
-        onward = (joins_m - ring[:2])[:, ::-1] * (1, -1)
-        penalty_m = self._turning_m(joins_m - start_m[:2], onward) + self._crowding_m(
-            joins_m, altitude_m, beneath
-        )
-        cruise_m = altitude_m if beneath is None else -math.inf
-        for _, corners_m in self._ways(
-            True, joins_m, altitude_m, penalty_m, abs(altitude_m - start_m[2]) / gradient
-        ):
-            track_m = profile(
-                airspace, corners_m, gradient, start_m[2], (altitude_m, altitude_m), cruise_m, True
-            )
-            if track_m is not None and airspace.clears_turns(np.vstack([home_m, track_m]), joins_circle=True):
-                return np.vstack([home_m, track_m])
-        return None
+    def _in_range(self, course: Course, legs: Legs) -> bool:
+        if math.isinf(self.range_m):
+            return True
+        circles_m = np.array(course.pivots)[1:-1]
+        home_m = self.airfield.home_m[:2]
+        farthest_m = np.hypot(*(circles_m[:, :2] - home_m).T) + np.abs(circles_m[:, 2])
+        return bool(max(farthest_m.max(initial=0), np.hypot(*(legs.end_m - home_m).T).max()) <= self.range_m)
 
-    def _inbound(self, ring: Ring, beneath: Floats | None) -> Floats | None:
-        airspace, airfield, centre_m = self.airspace, self.airfield, np.array(ring[:2])
-        gradient, altitude_m = self.performance.gradient, ring.altitude_m
-        # An autopilot leaves on the tangent only towards a point well outside the ring: 1.2 radii for PX4.
-        gate_radius_m = ring.radius_m + max(airspace.turn_radius_m, 0.25 * ring.radius_m, MIN_LEG_M)
-        exit_rad = _BEARINGS_RAD - math.acos(ring.radius_m / gate_radius_m)
-        exits_m = centre_m + ring.radius_m * np.column_stack([np.sin(exit_rad), np.cos(exit_rad)])
-        gates_m = centre_m + gate_radius_m * _COMPASS
-        shares, tangent_m = np.linspace(0, 1, 9), math.dist(exits_m[0], gates_m[0])
-        floor_m, ceiling_m = airspace.leg_band_m(
-            (exits_m + shares[:, None, None] * (gates_m - exits_m)).reshape(-1, 2)
-        )
-        bands_m = (np.reshape(band_m - altitude_m, (len(shares), -1)) for band_m in (floor_m, ceiling_m))
-        change_m = straight_change_m(next(bands_m), next(bands_m), shares, gradient * tangent_m)
-        usable = ~np.isnan(change_m)
-        if airspace.zones is not None:
-            usable &= airspace.zones.clears_legs(exits_m, gates_m, airspace.leg_margin_m)
-        exits_m, gates_m, change_m = exits_m[usable], gates_m[usable], change_m[usable]
-
-        lowest_m, highest_m = self._arrival_band_m
-        if beneath is not None:
-            highest_m = min(highest_m, lowest_m + (0 if airspace.ground is None else CUSHION_M))
-        run_m = max(lowest_m - altitude_m, altitude_m - highest_m, 0) / gradient
-        penalty_m = self._turning_m(gates_m - exits_m, airfield.arrival_m - gates_m)
-        penalty_m += self._crowding_m(gates_m, altitude_m, beneath) + self._crowding_m(
-            exits_m, altitude_m, beneath
-        )
-        cruise_m = altitude_m if beneath is None else -math.inf
-        for end, way_m in self._ways(False, gates_m, altitude_m + change_m, penalty_m, run_m):
-            corners_m = np.vstack([exits_m[end], way_m[::-1]])
-            track_m = profile(
-                airspace, corners_m, gradient, altitude_m, (lowest_m, highest_m), cruise_m, False
-            )
-            if track_m is not None and airspace.clears_turns(
-                track_m, joins_circle=airfield.final_m is not None
-            ):
-                return track_m
-        return None
-
-    @cached_property
-    def _arrival_band_m(self) -> tuple[float, float]:
-        """The altitudes at which an aircraft may come back to the hold or the approach circle."""
-        airspace, airfield = self.airspace, self.airfield
-        floor_m = float(airspace.leg_band_m(airfield.arrival_m[None])[0][0])
-        lowest_m = max(floor_m, airfield.circle.altitude_m, airfield.home_m[2] + 1)
-        return lowest_m, airspace.ground_under_circle_m(*airfield.circle[:3])[
-            0
-        ] + airspace.limits.max_height_m
-
-    def _clear_at(self, points_m: Floats, altitude_m: float) -> Bools:
+    def _clears_zones(self, course: Course, legs: Legs) -> bool:
         airspace = self.airspace
-        floor_m, ceiling_m = airspace.leg_band_m(points_m)
-        clear = (floor_m <= altitude_m + 1e-6) & (altitude_m - 1e-6 <= ceiling_m)
-        if airspace.zones is not None:
-            clear &= airspace.zones.clears_points(points_m, airspace.turn_margin_m)
-        return clear
+        if airspace.zones is None:
+            return True
+        circles = (pivot for pivot in course.pivots[1:-1] if pivot.radius_m)
+        return bool(
+            airspace.zones.clears_legs(legs.start_m, legs.end_m, airspace.leg_margin_m).all()
+        ) and all(
+            airspace.circle_clears_zones(circle.x_m, circle.y_m, abs(circle.radius_m)) for circle in circles
+        )
 
-    def _crowding_m(self, points_m: Floats, altitude_m: float, rings: Floats | None) -> Floats:
-        """A penalty for joining or leaving near a ring that is not well above."""
-        if rings is None:
-            return np.zeros(len(points_m))
-        limits = self.airspace.limits
-        rings = rings[rings[:, 3] < altitude_m + limits.vertical_separation_m - 1e-6]
-        gap_m = np.abs(np.linalg.norm(points_m[:, None] - rings[:, :2], axis=2) - rings[:, 2])
-        room_m = 2 * (limits.horizontal_separation_m + self.airspace.turn_margin_m)
-        return np.asarray(10 * np.maximum(room_m - gap_m.min(axis=1, initial=math.inf), 0))
+    def _searched_ways(self, start: End, end: End) -> Iterator[list[Pivot]]:
+        """One search from the takeoff, and one back from the arrival, serve every route that has either."""
+        from loiterplan_core.flight.pathfinder import Pathfinder, survey_sky
 
-    def _turning_m(self, before: Floats, after: Floats) -> Floats:
-        """A penalty, in metres, for the turn between two directions."""
-        cross, dot = before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0], np.sum(before * after, axis=1)
-        return np.asarray(2 * self.airspace.turn_radius_m * np.arctan2(cross, dot) ** 2)
-
-    def _ways(
-        self, outbound: bool, ends_m: Floats, altitude_m: float | Floats, penalty_m: Floats, run_m: float
-    ) -> Iterator[tuple[int, Floats]]:
-        """Lines clear of zones from the airfield to one of `ends_m`, with room to climb, simplest first."""
-        if not len(ends_m):
-            return
-        airspace, airfield = self.airspace, self.airfield
-        start_m = airfield.takeoff_m[:2] if outbound else airfield.arrival_m
-        shortest_m = max(MIN_LEG_M, airspace.turn_radius_m)
-        direct_m = np.hypot(*(ends_m - start_m).T)
-        order = np.argsort(direct_m + penalty_m, kind="stable")
-        for end in order[direct_m[order] >= max(run_m, shortest_m)][:TRIES].tolist():
-            way_m = np.array([start_m, ends_m[end]])
-            if airspace.clears_zones(way_m):
-                yield end, way_m
-
-        if airspace.ground is not None or airspace.zones is not None:
-            pathfinder = self._pathfinder(outbound)
-            targets_m = np.column_stack([ends_m, np.full(len(ends_m), altitude_m)])
-            costs_m = pathfinder.rough_costs_m(targets_m) + penalty_m
-            for end in np.argsort(costs_m, kind="stable")[: 2 * TRIES].tolist():
-                for way_m in pathfinder.paths_m(targets_m[end]) if math.isfinite(costs_m[end]) else ():
-                    if length_m(way_m) >= shortest_m and airspace.clears_zones(way_m):
-                        yield end, way_m
-
-        # A dog-leg makes room to climb or descend.
-        if direct_m.min() < 1.5 * run_m + 2 * shortest_m:
-            reaches_m = (run_m + 8 * shortest_m) * np.array([0.35, 0.6, 1.0])
-            vias_m = (start_m + reaches_m[:, None, None] * _COMPASS).reshape(-1, 2)
-            vias_m = vias_m[np.isfinite(airspace.ground_under_leg_m(vias_m)[0])]
-            if airspace.zones is not None:
-                vias_m = vias_m[airspace.zones.clears_points(vias_m, airspace.leg_margin_m)]
-            second_m = np.linalg.norm(vias_m[:, None] - ends_m, axis=2)
-            total_m = np.hypot(*(vias_m - start_m).T)[:, None] + second_m
-            total_m[(total_m < run_m + 1) | (second_m < 2 * airspace.turn_radius_m)] = np.inf
-            for pick in np.argsort(total_m + penalty_m, axis=None, kind="stable")[: 4 * TRIES]:
-                via, end = divmod(int(pick), len(ends_m))
-                way_m = np.array([start_m, vias_m[via], ends_m[end]])
-                if np.isfinite(total_m[via, end]) and airspace.clears_zones(way_m):
-                    yield end, way_m
-
-    def _pathfinder(self, outbound: bool) -> Pathfinder:
-        airfield = self.airfield
         with self._lock:
-            if outbound not in self._pathfinders:
-                source_m = (
-                    airfield.takeoff_m
-                    if outbound
-                    else np.append(airfield.arrival_m, np.mean(self._arrival_band_m))
-                )
-                self._pathfinders[outbound] = Pathfinder(
-                    self.airspace, self.bounds_m, source_m, self.performance.gradient, outbound
-                )
-            return self._pathfinders[outbound]
+            if self._sky is None:
+                self._sky = survey_sky(self.airspace, self.bounds_m)
+            known = self._sky, self.airspace, self.performance
+            shared = start if start == self.takeoff else end if end == self.arrival else None
+            if shared is not None and shared not in self._pathfinders:
+                self._pathfinders[shared] = Pathfinder(*known, self.bounds_m, shared, backwards=shared is end)
+        if shared is not None:
+            return self._pathfinders[shared].ways(start if shared is end else end)
+        places_m = np.array([start.pivot[:2], end.pivot[:2]])
+        apart_m = math.dist(*places_m)
+        pad_m = max(DETOUR_M, apart_m / 2) + max(abs(start.pivot.radius_m), abs(end.pivot.radius_m))
+        window_m = np.concatenate([places_m.min(axis=0) - pad_m, places_m.max(axis=0) + pad_m])
+        return Pathfinder(*known, window_m, start, towards=end, most_m=apart_m + 4 * pad_m).ways(end)
+
+    def _arrival_pivot(self) -> Pivot:
+        """The approach circle, or the point over home, at the altitudes from which a landing fits."""
+        airfield, circle = self.airfield, self.airfield.circle
+        lowest_m = max(circle.altitude_m, float(airfield.home_m[2]) + 1)
+        highest_m = self.airspace.ground_under_circle_m(*circle[:3])[0] + self.airspace.limits.max_height_m
+        highest_m = max(min(highest_m, airfield.highest_arrival_m(self.performance)), lowest_m)
+        if airfield.final_m is None:
+            return Pivot(circle.x_m, circle.y_m, 0.0, lowest_m, highest_m)
+        radius_m = circle.radius_m if airfield.clockwise else -circle.radius_m
+        return Pivot(circle.x_m, circle.y_m, radius_m, lowest_m, highest_m)

@@ -7,6 +7,8 @@ import numpy as np
 
 from loiterplan_core.arrays import TAU, Floats
 
+LEVEL_M = 0.25  # a ring this near the altitude of its entry is no climb
+
 
 class Waypoint(NamedTuple):
     x_m: float
@@ -39,6 +41,9 @@ class Circling(NamedTuple):
         """How the bearing from the centre changes."""
         return 1 if self.clockwise else -1
 
+    def climbs_from(self, entry: "Step") -> bool:
+        return isinstance(entry, Waypoint) and abs(entry.altitude_m - self.ring.altitude_m) > LEVEL_M
+
     def at(self, bearing_rad: float) -> Waypoint:
         x_m, y_m, radius_m, altitude_m = self.ring
         return Waypoint(
@@ -69,7 +74,7 @@ def beside(steps: Steps, index: int) -> tuple[Waypoint, Waypoint]:
 
 
 def legs_m(steps: Steps) -> Floats:
-    """For each step after the first, the start and the end of its leg. A ring's are its entry and its exit."""
+    """The start and the end of each step after the first. A ring's are its entry and its exit."""
     ends = [
         step.at(step.exit_rad(beside(steps, index)[1])) if isinstance(step, Circling) else step
         for index, step in enumerate(steps)

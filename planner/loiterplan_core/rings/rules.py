@@ -11,7 +11,7 @@ from loiterplan_core.airspace.clearance import Airspace
 from loiterplan_core.airspace.ground import GroundBounds
 from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.arrays import TAU, Floats
-from loiterplan_core.flight.routes import Router
+from loiterplan_core.flight.ring_routes import RingRouter
 from loiterplan_core.flight.steps import Ring
 from loiterplan_core.rings.model import Rings
 
@@ -32,7 +32,7 @@ def stored_radius_m(radius_m: float, rounding: Callable[[float], int]) -> float:
 class RingRules:
     airspace: Airspace
     home_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    router: Router | None = None  # None in a study, which has no sorties
+    router: RingRouter | None = None  # None in a study, which has no routes
 
     @property
     def limits(self) -> Limits:

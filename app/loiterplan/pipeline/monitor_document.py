@@ -1,0 +1,126 @@
+"""The document of a monitor plan: its flights, its channels and its summary."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from loiterplan.pipeline import notes
+from loiterplan.pipeline.assemble import assemble
+from loiterplan.pipeline.flights import flight_record
+from loiterplan.pipeline.ring_slots import Flown
+from loiterplan_core.control import Control
+from loiterplan_core.errors import UnsafePlanError
+from loiterplan_core.monitor.channels import assign_channels
+from loiterplan_core.monitor.flights import Post, most_together, plan_flights, ring_step
+from loiterplan_core.monitor.reasons import unserved_reasons
+from loiterplan_core.monitor.rota import fairness, reachable
+from loiterplan_io.plan import document as doc
+from loiterplan_io.plan.flights import Flight, Ring
+from loiterplan_io.plan.migration import study_flight
+from loiterplan_io.plan.sorties import with_sorties
+
+
+def monitor_document(
+    flown: Flown, paper: Flown | None, single_lap_mj: float, bound_mj: float, control: Control
+) -> doc.PlanDocument:
+    job, problem, solution = flown.job, flown.problem, flown.solution
+    rows = job.planned.tolist()
+    reasons = dict(zip(rows, unserved_reasons(problem, solution), strict=True))
+    if not flown.uavs:
+        raise UnsafePlanError(notes.nothing_served(Counter(filter(None, (reasons | job.left_out).values()))))
+
+    channels = assign_channels(problem, solution, list(flown.uavs), job.settings.radio.channels)
+    uavs = [
+        uav.model_copy(update={"channel": channel})
+        for uav, channel in zip(flown.uavs.values(), channels, strict=True)
+    ]
+    summary = _summary(flown, paper, bound_mj)
+    if job.router is None:
+        flights = _study_flights(flown)
+    else:
+        flights, ring_steps, summary.together = _field_flights(flown, control)
+        uavs = with_sorties(uavs, flights, ring_steps)
+        for slot in flown.slots:
+            slot.step = ring_steps[slot.flight]
+
+    fair = fairness(solution.served_by_lap, reachable(problem, solution.rings))
+    if len(solution.laps) > 1:
+        summary.fairness = doc.Fairness(
+            jain_index=round(fair.jain_index, 4),
+            longest_wait_laps=int(fair.longest_wait_laps.max()),
+            savings_given_up_mj=round(max(single_lap_mj - problem.flown_savings_mj(solution), 0), 6),
+        )
+    summary.stopped_early = control.stopped_early
+    waits_laps = dict(zip(rows, fair.longest_wait_laps.tolist(), strict=True))
+    return assemble(
+        job, uavs, flights, flown.slots, reasons, summary, waits_laps, rota_laps=len(solution.laps)
+    )
+
+
+def _summary(flown: Flown, paper: Flown | None, bound_mj: float) -> doc.Summary:
+    problem, solution = flown.problem, flown.solution
+    ideal_mj = np.mean([problem.ideal_savings_mj(solution.rings, each) for each in solution.associations])
+    return doc.Summary(
+        served=solution.served,
+        savings_mj=round(flown.savings_mj, 6),
+        ideal_savings_mj=round(float(ideal_mj), 6),
+        bound_mj=round(bound_mj, 6),
+        transmit_mj=round(flown.transmit_mj, 6),
+        paper=doc.Baseline(served=paper.solution.served, savings_mj=round(paper.savings_mj, 6))
+        if paper
+        else None,
+    )
+
+
+def _study_flights(flown: Flown) -> list[Flight]:
+    circle = {"lon", "lat", "radius_m", "altitude_m", "clockwise"}
+    laps = len(flown.solution.laps)
+    return [
+        study_flight(uav.id, Ring(**uav.model_dump(include=circle), laps=laps), uav.airspeed_mps, uav.lap_s)
+        for uav in flown.uavs.values()
+    ]
+
+
+def _field_flights(flown: Flown, control: Control) -> tuple[list[Flight], dict[str, int], doc.Together]:
+    """Each aircraft's flight, the step of each flight's ring, and how long they are together."""
+    job, rings = flown.job, flown.problem.rules.router
+    assert rings is not None
+    posts = [_post(flown, uav) for uav in flown.uavs]
+    flights = plan_flights(posts, rings, job.settings.laps, control)
+    ids = [uav.id for uav in flown.uavs.values()]
+    records = [flight_record(job, flight, name, name) for flight, name in zip(flights, ids, strict=True)]
+    ring_steps = {
+        name: ring_step(flight, post.ring) for name, flight, post in zip(ids, flights, posts, strict=True)
+    }
+    aircraft, duration_s = most_together(flights, posts, rings.router.airfield)
+    airframes = _airframes(records, job.settings.aircraft.turnaround_s)
+    return (
+        records,
+        ring_steps,
+        doc.Together(aircraft=aircraft, duration_s=math.floor(duration_s), airframes=airframes),
+    )
+
+
+def _post(flown: Flown, uav: int) -> Post:
+    ring, last_lap = flown.solution.rings[uav], flown.solution.laps[-1]
+    assert ring is not None
+    sensors = np.flatnonzero(last_lap.uav == uav)
+    return Post(
+        uav=uav,
+        pace=flown.job.pace(uav, ring.altitude_m),
+        ring=ring,
+        rota_laps=len(flown.solution.laps),
+        middle_rad=last_lap.middle_rad[sensors],
+        width_rad=flown.problem.width_rad(uav, ring.radius_m, sensors),
+    )
+
+
+def _airframes(flights: list[Flight], turnaround_s: float) -> int:
+    """The most flights that are in the air, or being turned round, at any launch."""
+    return max(
+        sum(
+            0 <= launching.launch_s - flight.launch_s < flight.duration_s + turnaround_s for flight in flights
+        )
+        for launching in flights
+    )
