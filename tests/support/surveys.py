@@ -5,6 +5,7 @@ import zipfile
 import geopandas
 import numpy as np
 import pytest
+from pyproj import Geod, Transformer
 
 from loiterplan_core.errors import InputError
 from loiterplan_io.survey import SurveyOptions, read_survey
@@ -46,6 +47,20 @@ def refusal(source, **options):
 
 def said(survey):
     return "\n".join(survey.assumptions + survey.warnings)
+
+
+def table(header, *columns, separator=";"):
+    rows = (separator.join(map(str, row)) for row in zip(*columns, strict=True))
+    return "\n".join([header, *rows]) + "\n"
+
+
+def projected(code, lon=LON, lat=LAT):
+    return Transformer.from_crs(4326, code, always_xy=True).transform(lon, lat)
+
+
+def assert_at(survey, lon, lat, tolerance_m=0.5):
+    assert len(survey) == len(lon)
+    assert max(Geod(ellps="WGS84").inv(survey.lon.tolist(), survey.lat.tolist(), lon, lat)[2]) < tolerance_m
 
 
 def assert_placed(survey, tolerance_deg=1e-7):

@@ -23,7 +23,11 @@ _HEAVY_LOSS_DB = 60.0
 def _find(layer: Layer, asked: str | None, by_default: list[str], role: str) -> str | None:
     flag = f"--{role}-column"
     found = by_default if asked is None else [require_column(asked, list(layer.columns), flag)]
-    if len(found) > 1 and len({tuple(map(str, layer.columns[header])) for header in found}) > 1:
+    if (
+        len(found) > 1
+        and not layer.settled
+        and len({tuple(map(str, layer.columns[header])) for header in found}) > 1
+    ):
         raise InputError(f"the {role} could be in any of {named(found)}. Choose with {flag}.")
     if not found:
         return None
@@ -96,7 +100,7 @@ def _header_bytes(layer: Layer, header: str) -> int | None:
 def _bytes(layer: Layer, records: Ints) -> Floats:
     values, units = _numbers(layer, "demand", records)
     _refuse(layer, "demand", records, np.flatnonzero(values < 0), "is negative. Write zero or more")
-    header_size = _header_bytes(layer, layer.used["demand"])
+    header_size = _header_bytes(layer, layer.label(layer.used["demand"]))
     if units or (header_size or 1) > 1:
         sizes = np.full(len(values), float(header_size or 1))
         for index, unit in units.items():

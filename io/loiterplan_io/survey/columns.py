@@ -16,27 +16,48 @@ _DEMAND = re.compile(r"demand(in)?(([kmg]i?|kilo|mega|giga)?(b|byt|bytes?))?")
 _AXES = {
     "lon": "lon long lng longitude longitud longitudes longitudine longtitude longitute logitude lange "
     "laenge langengrad laengengrad lengtegraad lengdegrad pituusaste dlugosc boylam bujur долгота "
-    "经度 經度 経度 경도",
+    "经度 經度 経度 경도 东经 西经 東經 西經 東経 西経",
     "lat": "lat latitude latitud latitudes latitudine lattitude latitute breite breitengrad breedtegraad "
-    "breddegrad leveysaste szerokosc enlem lintang широта 纬度 緯度 위도",
+    "breddegrad leveysaste szerokosc enlem lintang широта 纬度 緯度 위도 北纬 南纬 北緯 南緯",
     "east": "easting eastings east este leste oost ost rechtswert ostwert rechts",
     "north": "northing northings north norte noord nord hochwert nordwert hoch",
     "x": "x",
     "y": "y",
     "e": "e",
     "n": "n",
+    "west": "west westing oeste ouest ovest",
+    "south": "south southing sur sud sul",
 }
 _AXIS_OF = {
     unicodedata.normalize("NFKD", word): axis for axis, words in _AXES.items() for word in words.split()
 }
-_KINDS = (("lon", "lat"), ("east", "north"), ("x", "y"), ("e", "n"))  # in order of preference
+_SIDES = {
+    "north": "n north northern norte nord noord nb nordlich nordliche utara kuzey сш северная 北 北纬 北緯",
+    "south": "s south southern sur sud sued sul zuid zb syd sør sudlich sudliche suedliche selatan ls guney "
+    "юш южная 南 南纬 南緯",
+    "east": "e east eastern este leste est ost oost ol øst ostlich ostliche oestliche timur bt dogu "
+    "вд восточная 东 東 东经 東經 東経",
+    "west": "w west western oeste ouest ovest wl vest vast westlich westliche barat batı "
+    "зд западная 西 西经 西經 西経",
+}
+SIDE_OF = {word: side for side, words in _SIDES.items() for word in words.split()}
+# In order of preference.
+_KINDS = (
+    ("lon", "lat"),
+    ("east", "north"),
+    ("x", "y"),
+    ("e", "n"),
+    ("west", "north"),
+    ("east", "south"),
+    ("west", "south"),
+)
 _AFFIX = "gps|dec|decimal|dd|deg|wgs|utm|coord|coords|coor|point|pos|geo|site|gis|map"
 _RUN_TOGETHER = re.compile(f"({_AFFIX})?({'|'.join(sorted(_AXIS_OF, key=len, reverse=True))})({_AFFIX})?")
 _NOT_POSITIONS = re.compile(
     "err|error|acc|accuracy|sd|std|stdev|sigma|rms|precision|uncertainty|offset|delta|diff|res|residual|"
     "vel|velocity|speed|accel|gyro|mag"
 )
-_DECORATIONS = {"n", "s", "e", "w", "north", "south", "east", "west", "x", "y"}
+_DECORATIONS = {*SIDE_OF, "o", "x", "y"}
 _UNITS = {"deg", "degree", "degrees", "dd", "decimal", "dec", "wgs", "84", "m", "in"}
 
 

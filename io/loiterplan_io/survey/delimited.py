@@ -11,8 +11,16 @@ import numpy as np
 from loiterplan_core.arrays import Ints
 from loiterplan_core.errors import InputError
 from loiterplan_io.survey.columns import demand_columns
-from loiterplan_io.survey.layer import MAX_SENSORS, Column, Layer, Request, refuse_too_many
+from loiterplan_io.survey.layer import (
+    MAX_SENSORS,
+    Column,
+    Layer,
+    NoCoordinatesError,
+    Request,
+    refuse_too_many,
+)
 from loiterplan_io.survey.numbers import EITHER_MARK, decimal_mark
+from loiterplan_io.survey.sections import waypoint_table
 from loiterplan_io.survey.table import HEAD_ROWS, Header, find_header, no_header_error, table_layer, transpose
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -23,12 +31,23 @@ _BULK_CHARACTERS = 500_000  # below this, importing pandas costs more than it sa
 def read_delimited(text: str, request: Request) -> Layer:
     # A polygon in WKT outgrows the default; the limit is the process's, so it is only ever raised.
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    waypoints = None if request.zones else waypoint_table(text)
+    text, lines_before = waypoints or (text, 0)
     separator, header = _dialect(text, request)
     if separator == " ":
         text = _single_spaced(text)
     bulk = _split_in_bulk(text, separator, header) if len(text) > _BULK_CHARACTERS else None
-    cells, numbers = bulk[:2] if bulk else _split(text, separator, header)
-    layer = table_layer(f"text separated by {_SEPARATORS[separator]}", header.names, cells, numbers, request)
+    try:
+        cells, numbers = bulk[:2] if bulk else _split(text, separator, header)
+    except InputError as error:
+        if header.confirmed or request.zones:
+            raise
+        raise NoCoordinatesError(str(error)) from None  # prose that mentions lat and lon
+    format = f"text separated by {_SEPARATORS[separator]}"
+    layer = table_layer(format, header, cells, numbers + lines_before, request)
+    if waypoints:
+        layer.minor.add("ID")  # BaseCamp's row number
+        layer.assumptions.append("Only the table of waypoints is read, and not routes or tracks.")
     layer.all_text = True
     # Semicolons come from countries where 1.500 is fifteen hundred.
     layer.decimal_mark = (
@@ -62,7 +81,7 @@ def _dialect(text: str, request: Request) -> tuple[str, Header]:
         raise no_header_error(
             max(samples, key=lambda rows: min(map(len, filter(None, rows[-3:])), default=0)), request
         )
-    return max(found, key=lambda pair: (pair[1].confirmed, len(pair[1].names)))
+    return max(found, key=lambda pair: (pair[1].confirmed, bool(pair[1].pair), len(pair[1].names)))
 
 
 def _split_in_bulk(text: str, separator: str, header: Header) -> tuple[list[Column], Ints, str] | None:

@@ -51,7 +51,9 @@ def _gdal(format: str) -> Iterator[None]:
         raise InputError(f"the {format} {_CUT_SHORT}") from None
 
 
-def _read(path: Path, format: str, name: str | None = None, **options: Any) -> tuple[Layer, str | None]:
+def read_with_gdal(
+    path: Path, format: str, name: str | None = None, **options: Any
+) -> tuple[Layer, str | None]:
     import pyogrio
     import shapely
 
@@ -100,7 +102,7 @@ def _holds(kind: str | None) -> Literal["points", "shapes", "unknown"]:
 
 
 def _read_table(path: Path, format: str, name: str, kind: str | None, request: Request) -> Layer:
-    layer, crs = _read(path, format, name)
+    layer, crs = read_with_gdal(path, format, name)
     layer.name = name
     layer.columns = dict(zip(unique_headers(layer.columns), layer.columns.values(), strict=True))
     if kind is None:
@@ -164,7 +166,7 @@ def _read_shapefile(path: Path, scratch: Path, request: Request) -> Layer:
     if wkt.lower().startswith("projection"):  # ArcInfo's old form, which only GDAL reads
         copy.with_suffix(".prj").write_text(wkt, encoding="utf-8")
     # Latin-1 hands over the bytes as they are, so that no label can stop the reading.
-    layer, converted = _read(copy, "shapefile", encoding="ISO-8859-1")
+    layer, converted = read_with_gdal(copy, "shapefile", encoding="ISO-8859-1")
     if wkt:
         layer.crs, layer.crs_source = stated_crs(converted or wkt, "its .prj", request), "the .prj file"
     if dbf:

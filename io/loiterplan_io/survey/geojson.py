@@ -10,6 +10,7 @@ from typing import Any
 
 from loiterplan_core.errors import InputError
 from loiterplan_io.survey.crs import stated_crs
+from loiterplan_io.survey.fields import json_safe
 from loiterplan_io.survey.layer import (
     Layer,
     NoCoordinatesError,
@@ -23,10 +24,13 @@ from loiterplan_io.text import quoted
 
 _SHAPES = ("Point", "LineString", "Polygon")
 _TYPES = {name.lower(): name for shape in _SHAPES for name in (shape, "Multi" + shape)}
+_MEMBERS = {"type", "id", "geometry", "properties", "attributes", "bbox", "crs"}
 _GAP = re.compile(r"[\s\x1e]*")
 
 
-def _documents(text: str) -> list[Any]:
+def parse_documents(text: str) -> list[Any]:
+    """The members of a top-level list, or the values that follow one another in the text."""
+    refuse_too_many(text.count('"Feature"'))  # before the long parse
     decoder, documents, at = json.JSONDecoder(strict=False), [], 0
     try:
         while (gap := _GAP.match(text, at)) and gap.end() < len(text):
@@ -54,8 +58,22 @@ def _is_feature(record: dict[str, Any]) -> bool:
 
 
 def read_geojson(text: str, request: Request) -> Layer:
-    refuse_too_many(text.count('"Feature"'))  # before the long parse
-    documents = [document for document in _documents(text) if document is not None]
+    return geojson_layer(parse_documents(text), request)
+
+
+def is_geojson(record: dict[str, Any]) -> bool:
+    """Whether it is a feature, a geometry or a collection of either, and not a plain record."""
+    if isinstance(members := _member(record, "features"), list):
+        return not members or not isinstance(members[0], dict) or _is_feature(members[0])
+    return _is_feature(record) or str(_member(record, "type")).lower() in (
+        *_TYPES,
+        "geometrycollection",
+        "topology",
+    )
+
+
+def geojson_layer(documents: list[Any], request: Request) -> Layer:
+    documents = [document for document in documents if document is not None]
     if not documents or not all(isinstance(document, dict) for document in documents):
         raise NoCoordinatesError("this JSON holds no features. Export it as GeoJSON.")
     if documents[0].get("type") == "Topology":
@@ -77,14 +95,24 @@ def read_geojson(text: str, request: Request) -> Layer:
         locate(layer, request)
         return layer
     records = [_member(feature, "properties") or feature.get("attributes") for feature in features]
+    if not any(records):  # a plain record with a geometry keeps its attributes beside it
+        records = [{key: f[key] for key in f if key.strip().lower() not in _MEMBERS} for f in features]
     columns = columns_of([record if isinstance(record, dict) else {} for record in records])
+    layer = blank_layer("GeoJSON", columns, len(features))
     if "id" not in map(str.lower, columns) and any("id" in feature for feature in features):
         columns["id"] = [feature.get("id") for feature in features]
-    layer = blank_layer("GeoJSON", columns, len(features))
+        if _counts_features(columns["id"]):
+            layer.minor.add("id")
     layer.degrees_implied = "the GeoJSON standard"
     _set_geometries(layer, geometries)
     _set_crs(layer, documents, [*features, *geometries], request)
     return layer
+
+
+def _counts_features(ids: list[Any]) -> bool:
+    """Exporters number the features, some after the layer's name."""
+    numbers = [str(value).rpartition(".")[2] for value in ids[:100]]
+    return any(numbers == list(map(str, range(start, start + len(numbers)))) for start in (0, 1))
 
 
 def _set_geometries(layer: Layer, geometries: list[Any]) -> None:
@@ -103,8 +131,8 @@ def _set_geometries(layer: Layer, geometries: list[Any]) -> None:
                 layer.shapes[index] = shape
         except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError):
             raise InputError(
-                f"{layer.where(index)}: {quoted(json.dumps(geometry), 80)} is not a valid GeoJSON geometry. "
-                "Correct it, or export the file again."
+                f"{layer.where(index)}: {quoted(json.dumps(json_safe(geometry)), 80)} is not a valid "
+                "GeoJSON geometry. Correct it, or export the file again."
             ) from None
 
 

@@ -54,11 +54,23 @@ class Layer:
     folders: list[str] | None = None  # of each record
     decimal_mark: str | None = None  # as the coordinates show it
     all_text: bool = False  # the format has no types of its own
+    titles: list[str] = field(default_factory=list)  # the notes above and below the table
+    side_notes: dict[str, list[str]] = field(default_factory=dict)  # the lines of a read-me, by its name
+    captions: dict[str, str] = field(default_factory=dict)  # by header, from a row of units under it
+    minor: set[str] = field(default_factory=set)  # columns that an exporter added, or that a note held
+    utm_zones: list[str] | None = None  # of each record, where its position's cell gives one
+    styles: list[str] | None = None  # of each placemark, in a KML file that we wrote
+    crs_hint: str = ""  # what to add when asking for the CRS
+    settled: bool = False  # we wrote these positions, so the other columns say nothing of them
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def where(self, index: int) -> str:
         return f"{self.noun} {self.numbers[index]}"
+
+    def label(self, header: str) -> str:
+        """The header, with what a row of units adds to it."""
+        return f"{header} ({self.captions[header]})" if header in self.captions else header
 
     def cells(self, header: str, records: Ints) -> Column:
         column = self.columns[header]
@@ -86,6 +98,7 @@ class Candidate:
     reserve: bool = False  # used only if named, or if nothing else has what is wanted
     part_of_another: bool = False  # a KML folder: used only if named
     aliases: tuple[str, ...] = ()
+    lines: Callable[[], list[str]] = list  # its first lines of text, should it turn out to be a note
 
 
 def blank_layer(format: str, columns: dict[str, Column], count: int) -> Layer:

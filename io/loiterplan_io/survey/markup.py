@@ -27,6 +27,7 @@ _UNESCAPED = re.compile(
     re.DOTALL,
 )
 _SHAPES = {"Polygon", "LineString", "LinearRing", "MultiGeometry", "Track", "MultiTrack"}
+_DEEPEST_FOLDER = 100
 
 Placemarks = list[tuple[int, str, Element]]  # number, folder, element
 
@@ -95,6 +96,10 @@ def _walk(root: Element) -> Iterator[tuple[str, Element]]:
             # The outermost document is the file itself.
             if element.tag == "Folder" or (element.tag == "Document" and (folder or stack)):
                 folder = f"{folder}/{(element.findtext('name') or '').strip() or 'unnamed'}".lstrip("/")
+                if folder.count("/") >= _DEEPEST_FOLDER:
+                    raise InputError(
+                        f"its folders nest more than {_DEEPEST_FOLDER} deep. Save the places in one folder."
+                    )
             children = [child for child in element if child.tag != "NetworkLinkControl"]
             stack += [(folder, child) for child in reversed(children)]
 
@@ -108,18 +113,21 @@ def _open_kml(root: Element) -> list[Candidate]:
             "the file holds only network links, which are never followed. "
             "In Google Earth, save the linked places themselves."
         )
+    is_plan = root.findtext("Document/styleUrl") == "#plan" and any(
+        mark[2].findtext("styleUrl") == "#home" for mark in marks
+    )
     folders = dict.fromkeys(
         "/".join(parts[:depth])
         for parts in (folder.split("/") for folder in dict.fromkeys(mark[1] for mark in marks) if folder)
         for depth in range(1, len(parts) + 1)
     )
-    return [Candidate("", partial(_read_kml, marks, None, links))] + [
-        Candidate(folder, partial(_read_kml, marks, folder, links), part_of_another=True)
+    return [Candidate("", partial(_read_kml, marks, None, links, is_plan))] + [
+        Candidate(folder, partial(_read_kml, marks, folder, links, is_plan), part_of_another=True)
         for folder in folders
     ]
 
 
-def _read_kml(marks: Placemarks, folder: str | None, links: int) -> Layer:
+def _read_kml(marks: Placemarks, folder: str | None, links: int, is_plan: bool) -> Layer:
     if folder is not None:
         marks = [mark for mark in marks if f"{mark[1]}/".startswith(f"{folder}/")]
     layer = _in_degrees("KML", [_kml_record(mark[2]) for mark in marks], "placemark")
@@ -127,6 +135,8 @@ def _read_kml(marks: Placemarks, folder: str | None, links: int) -> Layer:
     layer.numbers[:] = [mark[0] for mark in marks]
     if any(layer.folders):
         layer.columns.setdefault("folder", layer.folders)
+    if is_plan:
+        layer.styles = [mark[2].findtext("styleUrl") or "" for mark in marks]
     if links:
         layer.warnings.append(f"{counted(links, 'network link')} not followed; what they hold is missing.")
     for index, (_, _, mark) in enumerate(marks):

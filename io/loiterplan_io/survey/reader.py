@@ -11,6 +11,10 @@ from loiterplan_core.arrays import Bools, Floats, Ints
 from loiterplan_core.errors import InputError
 from loiterplan_io.survey import amounts, fields
 from loiterplan_io.survey.crs import crs_label, parse_crs, place
+from loiterplan_io.survey.descriptions import add_described_columns
+from loiterplan_io.survey.evidence.doubts import name_doubts
+from loiterplan_io.survey.ids import read_ids
+from loiterplan_io.survey.kinds import keep_sensors
 from loiterplan_io.survey.layer import Candidate, Layer, NoCoordinatesError, Request, refuse_too_many
 from loiterplan_io.survey.model import LeftOut, Site, Survey, SurveyOptions
 from loiterplan_io.survey.positions import locate
@@ -44,9 +48,12 @@ def read_survey(source: "str | os.PathLike[str] | GeoDataFrame", options: Survey
 
 def _load(candidate: Candidate, request: Request) -> Layer:
     layer = candidate.load()
+    keep_sensors(layer)
+    add_described_columns(layer)
     if request.x_column is not None and not layer.used:
         # The columns say nothing of their CRS, and the geometry's need not be theirs.
         layer.crs, layer.degrees_implied, layer.shapes, layer.broken = None, None, {}, {}
+        layer.x, layer.y, layer.settled = np.full(len(layer.x), np.nan), np.full(len(layer.x), np.nan), False
         locate(layer, request)
     return layer
 
@@ -101,6 +108,7 @@ def _choose(candidates: list[Candidate], request: Request) -> Layer:
             others = [c.name for c in candidates if c.name != name]
             if others:
                 got.assumptions.append(f"Read {quoted(name)}, not {named(others, 5)}; --layer chooses.")
+            got.side_notes = {c.name: c.lines() for c in candidates if c.name != name}
             return got
     if pointless:
         return pointless[0]
@@ -182,12 +190,9 @@ def _select(layer: Layer, lon: Floats, lat: Floats, options: SurveyOptions) -> t
 def _survey(name: str, layer: Layer, request: Request, options: SurveyOptions) -> Survey:
     x, y, records, left_out = _points(layer)
     placed = place(layer, x, y, records, request)
-    if placed.crs.is_geographic and all(np.allclose(v, np.round(v, 2), rtol=0, atol=1e-9) for v in (x, y)):
-        layer.warnings.append(
-            "No coordinate has more than two decimals, about 1 km. A spreadsheet may have rounded them."
-        )
+    name_doubts(layer, x, y, records, placed)
     # Before the selection, so that a sensor keeps its id whichever part is planned.
-    ids = fields.read_ids(layer, records, options)
+    ids = read_ids(layer, records, options)
     keep, sites, stray = _select(layer, placed.lon, placed.lat, options)
     if len(keep) < len(ids):
         ids, records = [ids[index] for index in keep.tolist()], records[keep]
@@ -211,8 +216,8 @@ def _survey(name: str, layer: Layer, request: Request, options: SurveyOptions) -
         freshness=freshness,
         stray=stray,
         sites=sites,
-        assumptions=layer.assumptions,
-        warnings=layer.warnings,
+        assumptions=list(dict.fromkeys(layer.assumptions)),
+        warnings=list(dict.fromkeys(layer.warnings)),
         format=layer.format,
         layer=layer.name,
         crs=crs_label(placed.crs),

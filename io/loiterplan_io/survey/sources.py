@@ -18,6 +18,7 @@ from loiterplan_core.errors import InputError
 from loiterplan_io.survey.archive import open_zip, unpack
 from loiterplan_io.survey.crs import stated_crs
 from loiterplan_io.survey.delimited import read_delimited
+from loiterplan_io.survey.dxf import open_dxf
 from loiterplan_io.survey.gdal import companion, open_database, open_shapefile, read_prj
 from loiterplan_io.survey.geojson import read_geojson
 from loiterplan_io.survey.layer import (
@@ -31,6 +32,7 @@ from loiterplan_io.survey.layer import (
 )
 from loiterplan_io.survey.markup import open_markup
 from loiterplan_io.survey.positions import locate
+from loiterplan_io.survey.records import open_json
 from loiterplan_io.survey.wording import guessed_encoding, named
 from loiterplan_io.survey.workbook import open_workbook
 from loiterplan_io.text import codec_name, decode, existing_file, printable, quoted
@@ -38,7 +40,21 @@ from loiterplan_io.text import codec_name, decode, existing_file, printable, quo
 FORMATS = "GeoJSON, shapefile, GeoPackage, KML, KMZ, GPX, CSV, TSV or xlsx"
 _COMPANIONS = {".shx", ".dbf", ".prj", ".cpg"}
 _BINARY = {".shp", ".gpkg", ".fgb", ".kmz", ".zip", ".xlsx", ".xlsm", ".ods"}
-_DATA = _BINARY | {".geojson", ".geojsonl", ".json", ".kml", ".gpx", ".csv", ".tsv", ".txt", ".xls"}
+_DATA = _BINARY | {".geojson", ".geojsonl", ".json", ".kml", ".gpx", ".csv", ".tsv", ".txt", ".xls", ".dxf"}
+_NOTE = re.compile(
+    r"(?i)(.*[\W_])?(read[\W_]?me|lies[\W_]?mich|leeme|lisez[\W_]?moi|licen[cs]e|citation|changelog)([\W_].*)?"
+)
+_DXF = re.compile(rb"AutoCAD Binary DXF|(\xef\xbb\xbf)?(\s*999\s*\n.*\n)*\s*0\s*\n\s*SECTION\s")
+# Formats that people often have, and that another program must convert.
+_UNREAD = {
+    rb"AC10\d\d\x00": "a DWG drawing. Export it as DXF",
+    rb"PAR1": "a Parquet file. Convert it to GeoPackage or CSV",
+    rb"\x1f\x8b|7z\xbc|Rar!": "an archive of a kind that is not read here. Unpack it first",
+    rb"(?s).{0,80}\$G[PNLA](GGA|RMC|GSV|GSA),": "a log of NMEA sentences. Convert its waypoints to GPX",
+    rb"(?i)!table|version\s+\d+\s+charset": "a MapInfo file. Convert it to GeoPackage",
+    rb"MsRc|(?s:.{8})\.FIT": "a Garmin file. Export it as GPX",
+    rb"OziExplorer": "an OziExplorer file. Export it as GPX",
+}
 
 
 def source_name(source: Any) -> str:
@@ -91,7 +107,12 @@ def _open_file(path: Path, scratch: Path, request: Request, depth: int) -> list[
     data = path.read_bytes()
     if suffix in _BINARY and (suffix == ".shp" or b"\x00" in head or len(head) < 16):
         raise InputError(f"this is not a valid {suffix} file; it is damaged or cut short. Copy it again.")
-    if re.match(rb"II[*+]\x00|MM\x00[*+]|\x89PNG|\xff\xd8\xff|%PDF|\x1f\x8b|7z\xbc|Rar!|PAR1", head):
+    if _DXF.match(data[:4096]):
+        return open_dxf(path, scratch, request)
+    for start, kind in _UNREAD.items():
+        if re.match(start, data[:200]):
+            raise NoCoordinatesError(f"this is {kind}.")
+    if re.match(rb"II[*+]\x00|MM\x00[*+]|\x89PNG|\xff\xd8\xff|%PDF", head):
         raise NoCoordinatesError(f"this kind of file is not read here. Give {FORMATS}.")
     return _open_text(path, data, request)
 
@@ -107,9 +128,15 @@ def _open_text(path: Path, data: bytes, request: Request) -> list[Candidate]:
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+\s*=|\s*>\s*<)", start):
         candidates = open_markup(text, request)
     elif re.match(r"\{|\[\s*[\[{\]]", start) or re.search(r'"type"\s*:\s*"Feature', start):
-        candidates = [Candidate("", partial(read_geojson, text, request))]
+        candidates = (
+            [Candidate("", partial(read_geojson, text, request))]
+            if request.zones
+            else open_json(text, request)
+        )
     else:
-        candidates = [Candidate("", partial(_read_table, path, text, request))]
+        candidates = [
+            Candidate("", partial(_read_table, path, text, request), lines=text[:20_000].splitlines)
+        ]
     if guessed:
         return [replace(c, load=partial(_load_guessed, c, guessed)) for c in candidates]
     return candidates
@@ -160,7 +187,8 @@ def _open_zip(path: Path, scratch: Path, request: Request, depth: int) -> list[C
             )
             if part.name and len(inside) == 1:
                 aliases += (name, member.name)
-            candidates.append(replace(part, name=full, load=load, aliases=aliases))
+            reserve = part.reserve or bool(_NOTE.fullmatch(member.stem))
+            candidates.append(replace(part, name=full, load=load, aliases=aliases, reserve=reserve))
     return candidates
 
 
@@ -175,6 +203,11 @@ def _load_member(candidate: Candidate, member: str, name: str) -> Layer:
         raise type(error)(f"{printable(member)}: {error}") from None
     layer.name = name
     return layer
+
+
+def _as_read(note: object) -> str:
+    """The frame may have been changed since, so the note says when it held."""
+    return f"When the survey was read: {str(note).removeprefix('When the survey was read: ')}"
 
 
 def _read_frame(frame: Any, request: Request) -> Layer:
@@ -199,6 +232,11 @@ def _read_frame(frame: Any, request: Request) -> Layer:
         layer.crs = stated_crs(frame.crs, "its CRS", request) if frame.crs else None
         layer.crs_source = "the GeoDataFrame"
         layer.set_geometries(np.asarray(frame.geometry.array))
+        # A frame from `loiterplan.read_survey` brings what was said when its file was read.
+        if layer.crs and all(isinstance(frame.attrs.get(key), list) for key in ("assumptions", "warnings")):
+            layer.settled = True
+            layer.assumptions += map(_as_read, frame.attrs["assumptions"])
+            layer.warnings += map(_as_read, frame.attrs["warnings"])
     else:
         locate(layer, request)
     return layer

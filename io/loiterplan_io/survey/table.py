@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from loiterplan_core.arrays import Ints
 from loiterplan_core.errors import InputError
+from loiterplan_io.survey.cells import WKT, holds_a_geometry, holds_a_position
 from loiterplan_io.survey.columns import coordinate_pairs, match_column
 from loiterplan_io.survey.layer import (
     Column,
@@ -21,7 +22,8 @@ from loiterplan_io.survey.layer import (
     take,
     unique_headers,
 )
-from loiterplan_io.survey.positions import PAIR, WKT, locate, names_a_position
+from loiterplan_io.survey.positions import locate
+from loiterplan_io.survey.subheader import units_in, with_angle_parts
 from loiterplan_io.survey.wording import named
 
 HEAD_ROWS = 200  # how far down the header may lie
@@ -29,6 +31,8 @@ HEAD_ROWS = 200  # how far down the header may lie
 _TOTAL = re.compile(
     r"(?i)((grand |sub)?totals?|totale|totaal|sum|summe|gesamt|average|mean|mittelwert|итого|合计|合計)\s*:?"
 )
+
+_ZONE_AND_EASTING = re.compile(r"\s*\d\d?\s*[C-X]\s*[\d.]{6,}\s*(m?E)?\s*")
 
 Row = Sequence[Any]
 
@@ -39,6 +43,8 @@ class Header:
     first_record: int  # index of the row after it
     confirmed: bool  # coordinates were seen below it
     pair: tuple[int, ...] = ()  # the places of two columns that hold them
+    titles: list[str] = field(default_factory=list)  # the lines above it
+    captions: dict[str, str] = field(default_factory=dict)  # by name, from the rows of units under it
 
 
 def _filled(row: Row) -> int:
@@ -48,11 +54,14 @@ def _filled(row: Row) -> int:
 def _is_value(cell: Any) -> bool:
     return bool(
         re.fullmatch(r"""(?i)[\s'="NSEW+−–-]*[.,]?\d(?:[\W\d_NSEWODMºøÂ度分秒]|deg|min|sec)*""", str(cell))
+        or _ZONE_AND_EASTING.fullmatch(str(cell))
     )
 
 
-def _is_whole_wkt(cell: str) -> bool:
-    return bool(WKT.match(cell)) and cell.count("(") == cell.count(")")
+def _is_position(cell: Any, pair: tuple[int, int]) -> bool:
+    if pair[0] == pair[1]:  # the flags name one column for both
+        return holds_a_geometry(cell) or holds_a_position("position", cell)
+    return _is_value(cell)
 
 
 def _names(rows: Sequence[Row], index: int) -> list[str]:
@@ -73,6 +82,32 @@ def _coordinate_places(names: list[str], request: Request) -> list[tuple[int, in
     return [(names.index(pair.x), names.index(pair.y)) for pair in coordinate_pairs(names)]
 
 
+def line_of(row: Row) -> str:
+    return "\t".join(text for cell in row if cell == cell and (text := str(cell).strip()))
+
+
+def _continues(names: list[str], row: Row, pair: tuple[int, int]) -> bool:
+    """Whether a row only explains the header above it, though words such as north may name coordinates."""
+    if with_angle_parts(names, row):
+        return True
+    names_its_own = any(other.degrees or len(other.x) > 1 for other in coordinate_pairs(list(map(str, row))))
+    return not names_its_own and units_in(names, row, pair) is not None
+
+
+def _header(rows: Sequence[Row], index: int, confirmed: bool, pair: tuple[int, ...] = ()) -> Header:
+    """The header in a row, with the titles above it and the rows that continue it."""
+    names, captions, first = _names(rows, index), dict[str, str](), index + 1
+    while pair and first < len(rows):
+        if joined := with_angle_parts(names, rows[first]):
+            names = joined
+        elif (units := units_in(names, rows[first], pair)) is not None:
+            captions = units | captions
+        else:
+            break
+        first += 1
+    return Header(names, first, confirmed, pair, list(filter(None, map(line_of, rows[:index]))), captions)
+
+
 def find_header(rows: Sequence[Row], request: Request) -> Header | None:
     """The fullest row that names coordinates, above the first row that holds some."""
     best: int | None = None
@@ -82,29 +117,29 @@ def find_header(rows: Sequence[Row], request: Request) -> Header | None:
         if not _filled(row):
             continue
         for pair in places:
-            if best is not None and max(pair) < len(row) and all(_is_value(row[i]) for i in pair):
-                return Header(_names(rows, best), best + 1, True, pair)
-        if not request.x_column and any(_is_whole_wkt(str(cell)) for cell in row):
+            if best is not None and max(pair) < len(row) and all(_is_position(row[i], pair) for i in pair):
+                return _header(rows, best, True, pair)
+        if not request.x_column and any(map(holds_a_geometry, row)):
             above = previous if best is None else best
             if above is None:
                 return Header([str(place + 1) for place in range(len(row))], index, True)
-            return Header(_names(rows, above), above + 1, True)
-        if previous is not None and best is None and not request.x_column:
-            names = _names(rows, previous)
-            if any(
-                names_a_position(name) and PAIR.fullmatch(str(cell).strip())
-                for name, cell in zip(names, row, strict=False)
-            ):
-                return Header(names, previous + 1, True)
+            return _header(rows, above, True)
+        if previous is not None and not request.x_column:
+            # Beside a pair of columns that is blank so far, or in place of one.
+            above = previous if best is None else best
+            if any(map(holds_a_position, _names(rows, above), row)):
+                return _header(rows, above, True)
         if any(WKT.match(str(cell)) for cell in row):
             continue  # split at its own commas, so this is not the separator
+        if best == index - 1 and _continues(_names(rows, index - 1), row, places[0]):
+            continue
         found = _coordinate_places(_names(rows, index), request)
         if found and (best is None or _filled(row) > _filled(rows[best])):
             best, places = index, found
         if previous is None or (_filled(row) >= _filled(rows[previous]) and not any(map(_is_value, row))):
             previous = index
     if best is not None:
-        return Header(_names(rows, best), best + 1, False)
+        return _header(rows, best, False)
     return _no_header(rows, request)
 
 
@@ -145,9 +180,9 @@ def transpose(rows: Sequence[Row], width: int) -> list[Column]:
     return columns + [("",) * len(rows)] * (width - len(columns))
 
 
-def table_layer(format: str, names: list[str], cells: list[Column], numbers: Ints, request: Request) -> Layer:
+def table_layer(format: str, header: Header, cells: list[Column], numbers: Ints, request: Request) -> Layer:
     """`cells` holds the columns under the header, and `numbers` the row number of each record."""
-    first = cells[0]
+    names, first = header.names, cells[0]
     if isinstance(first, np.ndarray):
         empty = np.flatnonzero(np.isnan(first)).tolist()
     else:
@@ -165,10 +200,18 @@ def table_layer(format: str, names: list[str], cells: list[Column], numbers: Int
     }
     layer = blank_layer(format, columns, len(numbers))
     layer.numbers, layer.noun = numbers, "row"
-    locate(layer, request)
+    layer.titles, layer.captions = list(header.titles), header.captions
+    try:
+        locate(layer, request)
+    except InputError as error:
+        if header.confirmed or request.zones:
+            raise
+        raise NoCoordinatesError(str(error)) from None  # prose that mentions lat and lon
     for index in range(max(1, len(numbers) - 5), len(numbers)):
         label = next((cell for column in cells if type(cell := column[index]) is str and cell.strip()), "")
         if _TOTAL.fullmatch(label.strip()):
             layer.x[index] = layer.y[index] = np.nan
             layer.broken[index] = "totals"
+        elif np.isnan(layer.x[index]) and not layer.shapes and _filled(row := [c[index] for c in cells]) <= 2:
+            layer.titles.append(line_of(row))
     return layer

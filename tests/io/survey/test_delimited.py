@@ -14,6 +14,7 @@ from support.surveys import (
     said,
     save,
     sensors,
+    table,
 )
 
 EUROPEAN = CSV.replace(",", ";").replace(".", ",")
@@ -23,10 +24,6 @@ HEADER, BODY = CSV.split("\n", 1)
 @pytest.fixture
 def csv(tmp_path):
     return lambda content: save(tmp_path / "поле 1.csv", content)
-
-
-def table(header, *columns):
-    return header + "\n" + "".join(";".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
@@ -199,7 +196,7 @@ def test_rows_without_a_fix_are_listed_by_their_row_in_the_file(csv):
         ("lat,lon,lat,lon\n46.1,7.1,46.2,7.2\n", ["'lat (2)'", "--x-column"]),
         ("lat,lon,demand,Demand\n46.1,7.1,1,2\n", ["--demand-column"]),
         ('name,position\na,"46.1, 7.1"\n', ["either could be the latitude"]),
-        ("lat,lon,datum\n46.1,-117.1,NAD 27\n", ["'NAD 27'", "--crs"]),
+        ("lat,lon,datum\n36.1,117.1,GCJ-02\n", ["'GCJ-02'", "WGS 84"]),
         ("x,y\n493785.9,5181084.5\n", ["--crs"]),
         ("x,y\n0.5,10.2\n30.1,12.7\n55.9,40.3\n", ["local grid", "--crs"]),
     ],

@@ -1,0 +1,1 @@
+"""What a file says of its own coordinates. Whatever contradicts our reading is applied, or named."""
