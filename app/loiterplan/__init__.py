@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from loiterplan.api import load_plan, plan
     from loiterplan.result import Plan
     from loiterplan.stages import ilb, mes, path_loss_db, schedule_slots
+    from loiterplan.surveys import read_survey
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,10 +22,11 @@ __all__ = [
     "mes",
     "path_loss_db",
     "plan",
+    "read_survey",
     "schedule_slots",
 ]
 
-_HOMES = {"plan": "api", "load_plan": "api", "Plan": "result"}
+_HOMES = {"plan": "api", "load_plan": "api", "read_survey": "surveys", "Plan": "result"}
 
 
 def __getattr__(name: str) -> Any:

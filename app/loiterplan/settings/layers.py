@@ -1,5 +1,6 @@
 """Settings from their layers: flags beat the config file, which beats the presets."""
 
+import contextlib
 import difflib
 import json
 import os
@@ -8,7 +9,7 @@ import textwrap
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -38,6 +39,10 @@ FLAGS: dict[str, tuple[str, ...]] = {
     "time_limit": ("time_limit_s",),
 }
 
+_DEEPEST = 20
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
+_SWITCH = re.compile(r"(?im)^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))")
+
 _SECTIONS: dict[str, type[BaseModel]] = {
     name: field.annotation
     for name, field in Settings.model_fields.items()
@@ -49,6 +54,7 @@ def load_settings(config: Config = None, **flags: Any) -> Settings:
     """A flag that is None counts as not given."""
     source = "config" if config is None or isinstance(config, Mapping) else os.fspath(config)
     values = dict(config or {}) if config is None or isinstance(config, Mapping) else _read(Path(config))
+    values = _in_our_case(values, Settings, source)
     for name in presets.BY_SECTION:
         if isinstance(values.get(name), str):  # radio = "xbee3" can only mean the preset
             values[name] = {"preset": values[name]}
@@ -64,6 +70,7 @@ def load_settings(config: Config = None, **flags: Any) -> Settings:
             values = _over(values, {section[0]: {key: value}} if section else {key: value})
             given[FLAGS[flag]] = "--" + flag.replace("_", "-")
 
+    values = _in_our_case(values, Settings, source)  # again, for the flags
     if values.get("preset") == "paper":
         values = _over(presets.PAPER, values)
     for section_name, choices in presets.BY_SECTION.items():
@@ -82,9 +89,37 @@ def load_settings(config: Config = None, **flags: Any) -> Settings:
 
 
 def load_survey(source: Any, settings: Settings) -> Survey:
-    return read_survey(
-        source, SurveyOptions(**settings.survey.model_dump(), default_demand=settings.radio.default_demand)
-    )
+    # A frame from `loiterplan.read_survey` has had its options applied, and one config may serve both calls.
+    applied = getattr(source, "attrs", {}).get("options")
+    given = settings.survey.model_dump(mode="json")
+    done = {name for name, value in given.items() if isinstance(applied, dict) and applied.get(name) == value}
+    options = settings.survey.model_dump(exclude=done)
+    return read_survey(source, SurveyOptions(**options, default_demand=settings.radio.default_demand))
+
+
+def _choices(annotation: Any) -> list[str]:
+    """The words that a setting may be, if it is one of a few."""
+    if get_origin(annotation) is Literal:
+        return [choice for choice in get_args(annotation) if isinstance(choice, str)]
+    return [choice for part in get_args(annotation) for choice in _choices(part)]
+
+
+def _in_our_case(values: Mapping[str, Any], model: type[BaseModel], source: str) -> dict[str, Any]:
+    """Keys, and values that are one of a few words, whatever their letter case."""
+    folded: dict[str, Any] = {}
+    for written, value in values.items():
+        key = str(written).lower() if str(written).lower() in model.model_fields else written
+        if key in folded:
+            raise InputError(f"{source}: {key} is set twice, in different letter cases. Remove one.")
+        if key in model.model_fields and isinstance(value, str):
+            choices = _choices(model.model_fields[key].annotation)
+            value = next((choice for choice in choices if choice.lower() == value.strip().lower()), value)
+        elif model is Settings and key in _SECTIONS and isinstance(value, Mapping):
+            value = _in_our_case(value, _SECTIONS[key], source)
+        elif model is Settings and key == "uav" and isinstance(value, list):
+            value = [_in_our_case(v, UavSettings, source) if isinstance(v, Mapping) else v for v in value]
+        folded[key] = value
+    return folded
 
 
 def _over(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -94,13 +129,36 @@ def _over(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def _depth(value: Any) -> int:
+    depth, level = 0, [value]
+    while level and depth <= _DEEPEST:
+        depth += 1
+        level = [
+            inner
+            for outer in level
+            if isinstance(outer, dict | list)
+            for inner in (outer.values() if isinstance(outer, dict) else outer)
+        ]
+    return depth
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    text = _SWITCH.sub(lambda found: found[1] + found[2].lower(), text)
+    # The parser's time grows with the square of a dotted key's length, and it reads lists by recursion.
+    if not _LONG_KEY.search(text):
+        with contextlib.suppress(RecursionError):
+            if _depth(values := tomllib.loads(text)) <= _DEEPEST:
+                return values
+    raise InputError(f"{path}: its tables or lists nest too deeply. `loiterplan init` writes an example.")
+
+
 def _read(path: Path) -> dict[str, Any]:
     try:
         # Text pasted from a web page or a word processor is indented and spaced with no-break spaces.
         text = re.sub(
             r"(?m)^[^\"'\n]*", lambda bare: bare[0].replace("\xa0", " "), read_text(path, "--config")
         )
-        values = tomllib.loads(text)
+        values = _in_our_case(_parse(text, path), Settings, os.fspath(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Put text in straight quotes, Windows paths in single ones, "

@@ -66,3 +66,33 @@ def test_every_flag_gives_a_setting():
 def test_a_bad_setting_is_named(config, flags, message):
     with pytest.raises(InputError, match=message):
         load_settings(config, **flags)
+
+
+def test_words_and_keys_are_taken_in_any_letter_case(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_text(
+        'Method = "Paper"\nautopilot = " PX4"\n[Site]\nLanding_Heading_Deg = 9\n[survey]\nlayer = "Aa"\n'
+    )
+    settings = load_settings(path, objective="ENERGY")
+    assert (settings.method, settings.autopilot, settings.objective) == ("paper", "px4", "energy")
+    assert (settings.site.landing_heading_deg, settings.survey.layer) == (9, "Aa")
+    assert load_settings(preset="Paper") == load_settings(preset="paper")
+    with pytest.raises(InputError, match="set twice"):
+        load_settings({"seed": 1, "Seed": 2})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "seed = " + "[" * 50_000 + "]" * 50_000,
+        "seed = " + "{a = " * 50_000 + "1" + "}" * 50_000,
+        "seed" + ".a" * 50_000 + " = 1",
+        "[site" + '."a"' * 50_000 + "]",
+        "seed = " + "[" * 200 + "]" * 200,
+    ],
+    ids=range(5),
+)
+def test_a_config_nested_without_end_is_refused(tmp_path, text):
+    (path := tmp_path / "a.toml").write_text(text)
+    with pytest.raises(InputError, match="too deeply"):
+        load_settings(path)
