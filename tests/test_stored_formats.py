@@ -33,7 +33,7 @@ def test_a_stored_plan_passes_its_checks_and_is_exported_whole(tmp_path, name):
 def test_a_stored_config_keeps_every_value():
     stored = tomllib.loads((STORED / "config-v1.toml").read_text("utf-8"))
     site = stored["site"]
-    site["dem"] = str(STORED / site["dem"])
+    site["dem"] = [str(STORED / site["dem"])]
     site["no_fly"], site["area"] = (
         [str(STORED / name) for name in site["no_fly"]],
         [str(STORED / site["area"])],

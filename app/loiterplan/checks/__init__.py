@@ -18,6 +18,7 @@ from loiterplan.checks import (
     traffic,
     turns,
     zones,
+    zones_as_read,
 )
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import CannotJudge, Finding
@@ -59,6 +60,7 @@ _CHECKS: dict[str, Check] = {
     "leg ceiling": legs.ceiling,
     "altitude lag": _since_version_2(legs.lag),
     "leg zones": zones.leg_zones,
+    "zones as read": zones_as_read.zones_as_read,
     "takeoff": airfield.takeoff,
     "landing": airfield.landing,
     "endurance": timing.endurance,

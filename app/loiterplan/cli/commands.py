@@ -58,18 +58,21 @@ def plan(
 
 
 @app.command()
-@with_flags("Settings", "Reading the survey")
+@with_flags("Settings", "Reading the survey", "Zones and terrain")
 def inspect(
     survey: SurveyArgument,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every sensor.")] = False,
+    home: Annotated[str | None, typer.Option(metavar="LAT,LON[,M]", help="As for `plan`.")] = None,
     **flags: Any,
 ) -> None:
-    """Show what is read from a survey, and how."""
+    """Show what is read from a survey, its zones and its DEM, and how."""
     from loiterplan.cli import inspection
     from loiterplan.settings.layers import load_settings, load_survey
 
-    found = load_survey(survey, load_settings(**flags))
-    print(json.dumps(inspection.as_json(found)) if as_json else inspection.describe(found))
+    settings = load_settings(home=home, **flags)
+    found = load_survey(survey, settings)
+    site = inspection.site_of(found, settings)
+    print(json.dumps(inspection.as_json(found, site)) if as_json else inspection.describe(found, site))
 
 
 @app.command()

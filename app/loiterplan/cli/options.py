@@ -62,10 +62,16 @@ PANELS = {
         Flag("laps", "N", "Up to 2000. Default: as many as the endurance allows."),
         Flag("wind", "MPS", "The strongest wind to plan for, in m/s."),
         Flag("wind_from", "DEG", "The forecast direction, true. It tightens a fleet's timetable."),
-        Flag("dem", "FILE", "Terrain: one GeoTIFF or SRTM .hgt.", repeats=True),
-        Flag("no_fly", "FILE", "Polygons to keep out of. May be repeated.", repeats=True),
+    ],
+    "Zones and terrain": [
+        Flag("no_fly", "FILE", "Zones to keep out of. May be repeated.", repeats=True),
+        Flag("no_fly_buffer", "M", "Metres to keep from no-fly points and lines that state no radius."),
         Flag("area", "FILE", "Polygons to stay inside. May be repeated.", repeats=True),
         Flag("zones_crs", "CRS", "For zone files that state none."),
+        Flag("dem", "FILE", "Terrain: a raster, an archive or a folder. May be repeated.", repeats=True),
+        Flag("dem_crs", "CRS", "For DEM files that state none."),
+        Flag("dem_unit", "m|ft|us-ft", "Of the heights, for DEM files that state none."),
+        Flag("dem_no_data", "unknown|sea", "sea: no-data beside low ground is at 0 m. Default: unknown."),
     ],
     "Reading the survey": [
         Flag("crs", "CRS", "For a file that states none, such as EPSG:32611."),

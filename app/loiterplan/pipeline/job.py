@@ -150,7 +150,8 @@ def _ring_rules(
     else:
         performance = least_able(settings, fleet)
         airspace = within_endurance(airspace, performance, settings)
-        router = choose_airfield(settings, airspace, performance, sensors, geodata, frame, home_m)
+        with geodata.naming_causes():
+            router = choose_airfield(settings, airspace, performance, sensors, geodata, frame, home_m)
         rings, home_m = RingRouter(router, settings.least_laps), router.airfield.home_m
     x_m, y_m, elevation_m = home_m.tolist()
     rules = RingRules(airspace, (x_m, y_m, elevation_m), rings)

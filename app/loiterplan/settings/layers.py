@@ -32,6 +32,8 @@ FLAGS: dict[str, tuple[str, ...]] = {
     **{name: ("survey", name) for name in _SURVEY_FLAGS.split()},
     **{name: ("site", name) for name in ("home", "dem", "no_fly", "area", "zones_crs")},
     **{name: (name, "preset") for name in presets.BY_SECTION},
+    **{name: ("site", name) for name in ("dem_crs", "dem_unit", "dem_no_data")},
+    "no_fly_buffer": ("site", "no_fly_buffer_m"),
     "landing_heading": ("site", "landing_heading_deg"),
     "endurance": ("aircraft", "endurance_s"),
     "wind": ("site", "wind_mps"),

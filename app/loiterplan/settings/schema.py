@@ -51,12 +51,6 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _only(value: Any) -> Any:
-    if len(files := _listed(value)) != 1:
-        raise ValueError("must be one file; merge the tiles first")
-    return files[0]
-
-
 Files = Annotated[list[Path], BeforeValidator(_listed)]
 Real = Annotated[float, BeforeValidator(_not_a_switch)]
 Bytes = Annotated[float, BeforeValidator(_bytes)]
@@ -123,10 +117,23 @@ class SiteSettings(Section):
         "The forecast direction, true, which lets a fleet's timetable be tighter", 250, ge=0, le=360
     )
     wind_from_error_deg: Real = _about("How far that forecast may be wrong", default=30.0, ge=0, le=180)
-    dem: Annotated[Path | None, BeforeValidator(_only)] = _optional(
-        "A GeoTIFF or SRTM .hgt. Default: flat ground", "terrain.tif"
+    dem: Files | None = _optional(
+        "Elevations: a raster, an archive or a folder of tiles, or a list. Default: flat ground",
+        "terrain.tif",
     )
-    no_fly: Files | None = _optional("Polygons to keep out of: a file, or a list", ["no-fly.geojson"])
+    dem_crs: Annotated[str | None, BeforeValidator(_text)] = _optional(
+        "For DEM files that state none", "EPSG:25832"
+    )
+    dem_unit: Literal["m", "ft", "us-ft"] | None = _optional(
+        "m, ft or us-ft, for DEM files that state none", "ft"
+    )
+    dem_no_data: Literal["unknown", "sea"] = _about(
+        "unknown: never flown over. sea: at 0 m, where it borders on low ground", default="unknown"
+    )
+    no_fly: Files | None = _optional("Zones to keep out of: a file, or a list", ["no-fly.geojson"])
+    no_fly_buffer_m: Real | None = _optional(
+        "Kept on every side of no-fly points and lines that state no radius", 50, gt=0, le=1e5
+    )
     area: Files | None = _optional("Polygons to stay inside: a file, or a list", ["area.geojson"])
     zones_crs: Annotated[str | None, BeforeValidator(_text)] = _optional(
         "For zone files that state none", "EPSG:32611"

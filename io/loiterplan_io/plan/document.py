@@ -13,6 +13,7 @@ from loiterplan_io.frame import LocalFrame
 from loiterplan_io.plan.flights import AnyUav, Flight, LegSlot, Position, Ring, Slot, Uav, Waypoint
 from loiterplan_io.plan.records import Autopilot, Lat, Lon, NonNegative, Positive, Record
 from loiterplan_io.plan.terrain_grid import TerrainGrid
+from loiterplan_io.plan.zones_as_read import ZonesAsRead
 
 VERSION = 2
 
@@ -198,6 +199,7 @@ class PlanDocument(Record):
     no_fly: list[Zone] = Field(default_factory=list)
     operating_area: list[Zone] = Field(default_factory=list)  # their union; empty: anywhere
     unfenced: list[str] = Field(default_factory=list)  # flights that no fence fits; a warning says so
+    zones_as_read: ZonesAsRead | None = None  # None: no zone file was given, or the plan is of version 1
     terrain: TerrainGrid | None = None  # None: flat ground at the height of home
 
     @property

@@ -25,7 +25,7 @@ def test_a_file_saved_on_windows_reads_alike_and_its_paths_start_beside_it(tmp_p
     path.parent.mkdir()
     path.write_bytes("# Müller's farm\r\n[site]\r\nwind_mps = 4\r\ndem = 'hills.tif'\r\n".encode(encoding))
     site = load_settings(path).site
-    assert (site.wind_mps, site.dem) == (4, path.parent / "hills.tif")
+    assert (site.wind_mps, site.dem) == (4, [path.parent / "hills.tif"])
 
 
 def test_the_template_changes_nothing_and_holds_every_setting():
@@ -57,7 +57,7 @@ def test_every_flag_gives_a_setting():
         (None, {"home": "-117.08,46.78"}, "latitude comes first"),
         (None, {"home": "46,78,-117,08"}, "decimal points"),
         (None, {"home": "46.78 -117.08"}, "commas between them"),
-        (None, {"dem": ["a.tif", "b.tif"]}, "--dem: must be one file"),
+        (None, {"dem_unit": "yards"}, "--dem-unit: should be"),
         (None, {"radio": "wifi"}, "--radio: 'wifi' is unknown. Choose one of xbee3"),
         (None, {"autopilot": "px4"}, "--landing-heading"),
         (None, {"laps": "3", "rota_laps": "5"}, "before the rota"),

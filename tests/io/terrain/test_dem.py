@@ -2,53 +2,30 @@ import numpy as np
 import pytest
 import rasterio
 from pyproj import Transformer
-from rasterio.transform import Affine
 
 from loiterplan_core.errors import InputError
 from loiterplan_io.frame import LocalFrame
-from loiterplan_io.terrain import dem
-from loiterplan_io.terrain.dem import read_terrain, sample_elevation
+from loiterplan_io.terrain import resampling, sampling
+from support.dem_files import (
+    BOUNDS,
+    FRAME,
+    LAT,
+    LON,
+    X_M,
+    Y_M,
+    assert_slope,
+    opened,
+    read_terrain,
+    sample_elevation,
+    slope,
+    write,
+)
 from support.surveys import save, zipped
-
-FRAME = LocalFrame(-117.08, 46.78)
-BOUNDS = (-300.0, -300.0, 300.0, 300.0)
-X_M, Y_M = np.random.default_rng(0).uniform(-280, 280, (2, 200))
-LON, LAT = FRAME.to_degrees(X_M, Y_M)
-
-
-def slope(x_m, y_m):
-    return 800 + 0.2 * x_m - 0.1 * y_m
-
-
-def write(path, crs=32611, cell=10.0, size=120, ground=slope, frame=FRAME, turn=0, edit=None, **profile):
-    """A raster centred on the frame, holding `ground` at each cell's centre."""
-    to_grid = Transformer.from_crs(4326, crs, always_xy=True)
-    transform = (
-        Affine.translation(*to_grid.transform(frame.lon, frame.lat))
-        @ Affine.rotation(turn)
-        @ Affine.scale(cell, -cell)
-        @ Affine.translation(-size / 2, -size / 2)
-    )
-    centres = transform @ np.meshgrid(np.arange(size) + 0.5, np.arange(size) + 0.5)
-    cells = ground(*frame.to_metres(*to_grid.transform(*centres, direction="INVERSE")))
-    profile = {"dtype": "float32", "count": 1, "crs": crs, "transform": transform} | profile
-    with rasterio.open(path, "w", driver="GTiff", width=size, height=size, **profile) as raster:
-        raster.write(cells.astype(profile["dtype"]), 1)
-        if edit:
-            edit(raster)
-    return path
 
 
 @pytest.fixture
 def tif(tmp_path):
     return lambda **options: write(tmp_path / "höhe 1.tif", **options)
-
-
-def assert_slope(path, tolerance_m=0.02):
-    terrain, assumptions = read_terrain(path, FRAME, BOUNDS)
-    assert sample_elevation(path, LON, LAT) == pytest.approx(slope(X_M, Y_M), abs=tolerance_m)
-    assert terrain.at(X_M, Y_M) == pytest.approx(slope(X_M, Y_M), abs=tolerance_m)
-    return terrain, "\n".join(assumptions)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +38,7 @@ def assert_slope(path, tolerance_m=0.02):
     ],
 )
 def test_a_slope_is_recovered_in_any_crs_at_the_ground_cell_size(tif, monkeypatch, options, cell_m):
-    monkeypatch.setattr(dem, "_TILE", 16)
+    monkeypatch.setattr(sampling, "_BLOCK", 16)
     assert assert_slope(tif(**options))[0].cell_m == pytest.approx(cell_m, abs=0.1)
 
 
@@ -114,9 +91,9 @@ def test_the_grid_stops_at_the_rasters_edge(tif):
     assert np.isnan(sample_elevation(path, [-117, 63], [46.78, 0])).all()
 
 
-@pytest.mark.parametrize(("cell", "most"), [(1, dem.MAX_CELLS), (6, 400)])
+@pytest.mark.parametrize(("cell", "most"), [(1, resampling.MAX_CELLS), (6, 400)])
 def test_coarsening_keeps_the_highest_ground(tif, monkeypatch, cell, most):
-    monkeypatch.setattr(dem, "MAX_CELLS", most)
+    monkeypatch.setattr(resampling, "MAX_CELLS", most)
     path = tif(cell=cell, ground=lambda x, y: np.where(np.hypot(x - 13, y - 22) < 0.75 * cell, 860, 800))
     terrain, assumptions = read_terrain(path, FRAME, BOUNDS)
     assert terrain.cell_m >= 5 and terrain.elevation_m.size < 1.3 * most
@@ -167,9 +144,50 @@ def without_crs(tif):
         (lambda tif: tif(count=3, dtype="uint8", photometric="RGB"), "picture"),
         (lambda tif: tif(edit=lambda raster: raster.set_band_unit(1, "degrees")), "not a unit of height"),
         (lambda tif: save(tif(), tif().read_bytes()[:20_000]), "cut short"),
-        (lambda tif: save(tif(), '<VRTDataset rasterXSize="1" rasterYSize="1"/>'), "neither a GeoTIFF"),
+        (lambda tif: save(tif(), '<VRTDataset rasterXSize="1" rasterYSize="1"/>'), "not a GeoTIFF"),
     ],
 )
 def test_an_unusable_dem_is_named(tif, make, part):
     with pytest.raises(InputError, match=f"--dem höhe 1.tif: .*{part}"):
         read_terrain(make(tif), FRAME, BOUNDS)
+
+
+@pytest.mark.parametrize("void", [np.nan, 0])
+@pytest.mark.parametrize(("cell", "width"), [(10, 1), (10, 2), (2, 2)])
+def test_a_seam_is_bridged_at_its_highest_neighbour(tif, void, cell, width):
+    def edit(raster):
+        cells = slope_cells.copy()
+        cells[:, 200 : 200 + width] = cells[200 : 200 + width] = void
+        raster.write(cells, 1)
+
+    with rasterio.open(tif(cell=cell, size=400)) as whole:
+        slope_cells = whole.read(1)
+    terrain, notes = read_terrain(tif(cell=cell, size=400, edit=edit), FRAME, BOUNDS)
+    x_m = np.arange(-100.0, 100)
+    rise_m = terrain.at(x_m, 0.7 * x_m) - slope(x_m, 0.7 * x_m)
+    assert rise_m.min() > -0.05 and rise_m.max() < 8
+    assert "seam of no-data" in "".join(notes)
+
+
+def test_no_data_is_sea_only_when_asked_and_only_beside_low_ground(tif):
+    def island(x_m, y_m):
+        crater = np.hypot(x_m - 250, y_m) < 40
+        return np.where((x_m < -100) | crater, np.nan, 5 + 0.4 * (x_m + 100))
+
+    path, places = tif(ground=island), ([-250, 250, 0], 0)
+    plain = opened(path).resampled(FRAME, BOUNDS)
+    assert plain.could_be_sea and plain.no_data_share == pytest.approx(0.35, abs=0.02)
+    assert plain.terrain.at(*places) == pytest.approx([np.nan, np.nan, 45], nan_ok=True, abs=0.1)
+    terrain, notes = read_terrain(path, FRAME, (-900, -900, 900, 900), no_data_is_sea=True)
+    assert terrain.at(*places) == pytest.approx([0, np.nan, 45], nan_ok=True, abs=0.1)
+    assert np.isnan(terrain.at(-640, 0)) and "taken as sea" in "".join(notes)
+
+
+def test_flooding_a_fine_dem_keeps_the_top_of_a_cliff(tif):
+    path = tif(cell=1, ground=lambda x, y: np.where(x < 1, np.nan, np.where(x < 3, 45, 10)))
+    assert read_terrain(path, FRAME, BOUNDS, no_data_is_sea=True)[0].at([-30, 2], 0).tolist() == [0, 45]
+
+
+def test_heights_above_the_ellipsoid_are_named(tif):
+    assert "ellipsoid" in assert_slope(tif(crs=4979, cell=1 / 3600))[1]
+    assert "ellipsoid" not in assert_slope(tif(crs="EPSG:4326+5773", cell=1 / 3600))[1]
