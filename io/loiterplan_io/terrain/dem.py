@@ -126,6 +126,11 @@ class Dem:
         return Resampled(grid.terrain(heights_m), float(no_data.mean()), bool(sea.any()))
 
 
+def sample_elevation(path: str | os.PathLike[str], lon: ArrayLike, lat: ArrayLike) -> Floats:
+    """One look at one download."""
+    return Dem([path]).elevation_m(lon, lat)
+
+
 def _name(path: str | os.PathLike[str]) -> str:
     return printable(Path(path).absolute().name)
 

@@ -195,7 +195,8 @@ def _account_for_other_members(
     members: list[PurePosixPath], read: list[str], flag: Flag, result: ZoneFile
 ) -> None:
     stems = {PurePosixPath(name).stem.casefold() for name in read}
-    lost, unknown = [], []
+    lost: list[str] = []
+    unknown: list[str] = []
     for member in members:
         suffix, has_twin = member.suffix.lower(), member.stem.casefold() in stems
         is_clutter = member.name.startswith((".", "~$")) or "__MACOSX" in member.parts

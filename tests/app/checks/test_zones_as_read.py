@@ -25,10 +25,10 @@ def faults(plan, no_fly=(), area=()):
 @pytest.mark.parametrize(("spare_m", "broken"), [(1, False), (-1, True)])
 def test_a_circle_is_kept_at_the_margin(plan, spare_m, broken):
     needed_m = plan.limits.tracking_error_m + plan.limits.zone_margin_m
-    rings = [ring for flight in plan.flights for ring in flight.rings.values()]
-    ring = max(rings, key=lambda ring: ring.lat + ring.radius_m / 111e3)
-    centre = away((ring.lon, ring.lat), 0, ring.radius_m + needed_m + spare_m + 20)
-    assert bool(faults(plan, [Feature("field", shapely.Point(centre), 20)])) == broken
+    steps = [step for flight in plan.flights for step in flight.steps]
+    tops = [away((step.lon, step.lat), 0, getattr(step, "radius_m", 0)) for step in steps]
+    centre = away(max(tops, key=lambda top: top[1]), 0, needed_m + spare_m + 2000)
+    assert bool(faults(plan, [Feature("field", shapely.Point(centre), 2000)])) == broken
 
 
 def test_a_return_is_judged_for_its_place_and_its_altitude(plan):
