@@ -50,7 +50,7 @@ class Plan:
     @property
     def warnings(self) -> list[str]:
         """What needs your attention before flying."""
-        return list(self._document.warnings)
+        return all_warnings(self._document, self._checks)
 
     @property
     def flights(self) -> geopandas.GeoDataFrame:
@@ -114,6 +114,12 @@ class Plan:
     @cached_property
     def _checks(self) -> list[CheckResult]:
         return run_checks(self._document)
+
+
+def all_warnings(plan: PlanDocument, checks: list[CheckResult]) -> list[str]:
+    """Those that the plan stores, after each check that warns."""
+    warned = [f"{check.name}: {check.detail.rstrip('.')}." for check in checks if check.status == "warn"]
+    return list(dict.fromkeys([*warned, *plan.warnings]))
 
 
 def require_safe(checks: list[CheckResult]) -> None:

@@ -1,111 +1,152 @@
-"""Measure a simulated flight against its plan, in metres east and north of home."""
+"""Measure a simulated flight against its plan, in the metres of the plan's frame."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from loiterplan_io.frame import LocalFrame
-from loiterplan_io.missions import mission_files
+from loiterplan_io.missions.numbering import numbered_stages
 from loiterplan_io.plan import tracks
+from loiterplan_io.plan.flights import LegSlot
 
-TURNS = 18
+
+class FlownSlot(NamedTuple):
+    spare_s: float  # the time in the slot less the time that it needs; minus infinity if it was missed
+    spare_db: float  # over the plan's margin, at the worst point of the slot
 
 
 class Flown:
-    def __init__(self, plan, uav, log):
-        self.plan, self.uav, self.frame = plan, uav, LocalFrame(plan.home.lon, plan.home.lat)
-        time_s, lon, lat, elevation_m, item, bank, speed_mps = np.array(log["rows"]).T
-        moving = np.flatnonzero(speed_mps > 1)
-        part = slice(moving[0], moving[-1] + 1)
-        self.time_s, self.item = time_s[part] - time_s[moving[0]], item[part].astype(int)
-        self.xy_m = np.column_stack(self.frame.to_metres(lon, lat))[part]
-        self.altitude_m, self.bank_deg = (elevation_m - elevation_m[0])[part], np.degrees(bank[part])
+    """Times count from the first movement."""
 
-        rows = mission_files(plan)[f"{uav.id}.waypoints"].splitlines()[1:]
-        commands = [int(row.split("\t")[3]) for row in rows]
-        first_lap, restore_speed = commands.index(TURNS), len(commands) - 1 - commands[::-1].index(178)
-        first_back = commands.index(16, first_lap)
-        self.waypoints_passed = np.cumsum([0, 0, *(command == 16 for command in commands[1:])])[self.item]
-        self.outbound = self.item < first_lap - 1
-        self.on_ring = ~self.outbound & (self.item < first_back)
-        self.inbound = (self.item >= first_back) & (self.item < restore_speed)
-        self.at_home = self.item > restore_speed
-        if plan.airfield.approach is None:  # the return to launch ends the mission
-            self.at_home = np.arange(len(self.item)) > np.flatnonzero(self.inbound)[-1]
-            self.outbound &= ~self.at_home
-
-    def metres(self, track):
-        return np.column_stack([*self.frame.to_metres(track[:, 0], track[:, 1]), track[:, 2]])
-
-    def from_centre_m(self, circle):
-        return self.xy_m - np.array(self.frame.to_metres(circle.lon, circle.lat))
-
-    def ring(self):
-        """The best circle through the laps after the first, against the plan's."""
-        offset_m = self.from_centre_m(self.uav)[self.on_ring]
-        turned = np.abs(np.unwrap(np.arctan2(*offset_m.T)) - math.atan2(*offset_m[0])) / math.tau
-        steady = (turned >= 1) & (turned < math.floor(turned[-1]))
-        points_m = offset_m[steady]
-        design = np.column_stack([2 * points_m, np.ones(len(points_m))])
-        x_m, y_m, rest = np.linalg.lstsq(design, (points_m**2).sum(axis=1))[0]
-        astray_m = np.abs(np.hypot(*offset_m.T) - self.uav.radius_m)
-        return {
-            "centre_off_m": math.hypot(x_m, y_m),
-            "radius_off_m": math.sqrt(rest + x_m**2 + y_m**2) - self.uav.radius_m,
-            "altitude_off_m": self.altitude_m[self.on_ring][steady].mean() - self.uav.altitude_m,
-            "steady_astray_m": astray_m[steady].max(),
-            "joining_astray_m": astray_m.max(),
-            "laps": turned[-1],
-            "lap_s": np.ptp(self.time_s[self.on_ring][steady]) / np.ptp(turned[steady]),
-        }
-
-    def outside_corridor_m(self):
-        """How far each sample lies beyond the room that the plan keeps for it; negative is inside."""
-        plan, limits, points = self.plan, self.plan.limits, shapely.points(self.xy_m)
-        downwind_mps = self.uav.airspeed_mps + limits.wind_mps
-        turn_m = max(
-            downwind_mps**2 / (9.80665 * math.tan(math.radians(limits.max_bank_deg))), 3 * downwind_mps
+    def __init__(self, plan, flight, record):
+        self.plan, self.flight, self.record, self.uav = plan, flight, record, plan.uav_of(flight)
+        rows = np.array(record["rows"])
+        moving = np.flatnonzero(rows[:, 6] > 2)
+        time_s, lon, lat, elevation_m, item, bank_rad, _ = rows[moving[0] : moving[-1] + 1].T
+        self.time_s, self.altitude_m, self.bank_deg = (
+            time_s - time_s[0],
+            elevation_m - rows[0, 3],
+            np.degrees(bank_rad),
         )
-        legs = [
-            tracks.outbound_track(plan, self.uav),
-            tracks.inbound_track(self.uav),
-            tracks.final_track(plan),
+        self.xy_m = np.column_stack(plan.frame.to_metres(lon, lat))
+        stages = numbered_stages(plan, flight)
+        current = [stages[min(int(seq), len(stages) - 1)] for seq in item]
+        self.returning = time_s >= (record["returned_s"] or math.inf)
+        self.step = np.array([len(flight.steps) if stage.step is None else stage.step for stage in current])
+        self.at_home = np.array([stage.part in ("landing", "hold") for stage in current])
+        if plan.autopilot == "px4" and record["returned_s"]:  # its return does not show in the item
+            on_approach = self.distance_m(plan.airfield.approach) < plan.airfield.approach.radius_m + 60
+            near = np.flatnonzero(on_approach & self.returning)
+            arrived = near[np.flatnonzero(np.diff(near, prepend=-9) > 1)[-1]] if len(near) else len(item)
+            self.at_home = np.arange(len(item)) >= arrived
+
+    def metres(self, place):
+        return np.array(self.plan.frame.to_metres(place.lon, place.lat))
+
+    def distance_m(self, place):
+        return np.linalg.norm(self.xy_m - self.metres(place), axis=1)
+
+    def heights_m(self):
+        """Above the plan's terrain."""
+        if self.plan.terrain is None:
+            return self.altitude_m
+        return self.altitude_m + self.plan.home.elevation_m - self.plan.terrain.unpack().at(*self.xy_m.T)
+
+    def zone_gaps_m(self):
+        """Zero inside a no-fly zone."""
+        zones = [
+            np.column_stack(self.plan.frame.to_metres(*np.array(zone.rings[0]).T))
+            for zone in self.plan.no_fly
         ]
-        beyond_m = [shapely.distance(self._line(leg), points) - turn_m for leg in legs if len(leg)]
-        approach = plan.airfield.approach
-        for leg, joins_circle in zip(legs, (True, approach is not None), strict=False):
-            corners_m = self.metres(leg)[:, :2]
-            runs_m = np.diff(corners_m, axis=0)
-            sharp_m = corners_m[1:-1][(runs_m[:-1] * runs_m[1:]).sum(axis=1) < 0]
-            turns_m = [*sharp_m, corners_m[-1]] if joins_circle else sharp_m
-            beyond_m += [np.hypot(*(self.xy_m - corner_m).T) - 2 * turn_m for corner_m in turns_m]
-        if approach:
-            beyond_m.append(np.hypot(*self.from_centre_m(approach).T) - approach.radius_m - turn_m)
-        home_circle = (approach, approach.radius_m) if approach else (plan.home, plan.airfield.hold_radius_m)
-        for circle, radius_m in ((self.uav, self.uav.radius_m), home_circle):
-            beyond_m.append(np.abs(np.hypot(*self.from_centre_m(circle).T) - radius_m))
-        return np.min(beyond_m, axis=0) - limits.tracking_error_m
+        return shapely.distance(shapely.union_all([*map(shapely.Polygon, zones)]), shapely.points(self.xy_m))
 
-    def _line(self, track):
-        return shapely.linestrings(self.metres(track)[:, :2])
+    def climbed_out(self):
+        """Past the part of the flight whose floor is lower than usual."""
+        limits = self.plan.limits
+        length_m = (
+            2 * limits.min_height_m * (self.uav.airspeed_mps + limits.wind_mps) / self.plan.aircraft.climb_mps
+        )
+        flown_m = np.append(0, np.cumsum(np.linalg.norm(np.diff(self.xy_m, axis=0), axis=1)))
+        return flown_m > length_m + math.dist(self.metres(self.plan.home), self.metres(self.flight.steps[0]))
 
-    def above_legs_m(self, phase):
-        """Flown less planned altitude, at the nearest point of the legs of "outbound" or "inbound"."""
-        flown = getattr(self, phase)
-        track = tracks.outbound_track(self.plan, self.uav)
-        legs_m = self.metres(track if phase == "outbound" else tracks.inbound_track(self.uav))
-        # The leg in hand is the one that ends at the mission's item; just after a turn, the one before.
-        ends = self.waypoints_passed[flown] - (0 if phase == "outbound" else len(track) - 1)
-        gaps_m, heights_m = [], []
-        for end in (ends, ends + 1):
-            first, second = legs_m[np.maximum(end - 1, 0)], legs_m[np.maximum(end, 1)]
-            run_m, offset_m = (second - first)[:, :2], self.xy_m[flown] - first[:, :2]
-            share = np.clip((run_m * offset_m).sum(axis=1) / (run_m**2).sum(axis=1), 0, 1)
-            gaps_m.append(np.hypot(*(offset_m - share[:, None] * run_m).T))
-            heights_m.append(first[:, 2] + share * (second - first)[:, 2])
-        return self.altitude_m[flown] - np.where(gaps_m[0] < gaps_m[1], *heights_m)
+    def off_track_m(self):
+        """From the planned line, seen from above."""
+        rows = np.vstack([stretch.rows for stretch in tracks.stretches(self.plan, self.flight.steps)])
+        line = shapely.linestrings(*self.plan.frame.to_metres(rows[:, 0], rows[:, 1]))
+        return shapely.distance(line, shapely.points(self.xy_m))
 
-    def return_s(self):
-        """From launch to the last inbound waypoint."""
-        return self.time_s[self.inbound][-1]
+    def arrival_s(self):
+        """At the last waypoint."""
+        return self.time_s[np.argmax(self.at_home)]
+
+    def on_ring(self, index):
+        """Samples from just before a ring to just after it, and the degrees turned since its entry."""
+        ring, during_s = self.flight.steps[index], self.time_s[self.step == index]
+        rows = np.flatnonzero((self.time_s > during_s[0] - 6) & (self.time_s < during_s[-1] + 6))
+        bearing_deg = np.degrees(np.unwrap(np.arctan2(*(self.xy_m[rows] - self.metres(ring)).T)))
+        north_deg = self.plan.frame.grid_north_deg(*self.metres(ring))
+        turned_deg = (bearing_deg + north_deg - tracks.entry_deg(self.flight.steps, index)) * (
+            1 if ring.clockwise else -1
+        )
+        return rows, turned_deg - 360 * round(turned_deg[np.argmax(self.step[rows] == index)] / 360)
+
+    def extra_laps(self, index):
+        """Flown on a ring, beyond those planned."""
+        rows, turned_deg = self.on_ring(index)
+        planned_deg = 360 * self.flight.steps[index].laps + tracks.onward_deg(self.flight.steps, index)
+        return round((turned_deg[self.step[rows] == index][-1] - planned_deg) / 360)
+
+    def off_ring_m(self, index):
+        """The farthest from a ring, between its entry and its exit."""
+        ring, (rows, turned_deg) = self.flight.steps[index], self.on_ring(index)
+        rows = rows[(turned_deg >= 0) & (self.step[rows] == index)]
+        return np.abs(self.distance_m(ring)[rows] - ring.radius_m).max()
+
+    def slots(self):
+        """One for each time that a slot of this flight was to be flown."""
+        for slot in (slot for slot in self.plan.slots if slot.flight == self.flight.id):
+            for rows, progress, start, end in self._passes(slot):
+                yield self._flown_slot(slot, rows, np.maximum.accumulate(progress), start, end)
+
+    def _passes(self, slot):
+        steps = self.flight.steps
+        if isinstance(slot, LegSlot):
+            start_m, end_m = self.metres(steps[slot.step - 1]), self.metres(steps[slot.step])
+            during_s = self.time_s[self.step == slot.step]
+            rows = np.flatnonzero((self.time_s > during_s[0] - 6) & (self.time_s < during_s[-1] + 6))
+            along_m = (self.xy_m[rows] - start_m) @ (end_m - start_m) / math.dist(start_m, end_m)
+            yield rows, along_m, slot.from_m, slot.from_m + slot.length_m
+            return
+        ring, entry_deg = steps[slot.step], tracks.entry_deg(steps, slot.step)
+        rows, turned_deg = self.on_ring(slot.step)
+        first_deg = (
+            slot.from_deg - entry_deg if ring.clockwise else entry_deg - slot.from_deg - slot.width_deg
+        ) % 360
+        every = self.plan.rota_laps if self.plan.mission == "monitor" else ring.laps
+        for lap in range(slot.lap, ring.laps, every):
+            yield rows, turned_deg, 360 * lap + first_deg, 360 * lap + first_deg + slot.width_deg
+
+    def _flown_slot(self, slot, rows, progress, start, end):
+        if progress[0] > start or progress[-1] < end:
+            return FlownSlot(-math.inf, -math.inf)
+        from_s, to_s = np.interp([start, end], progress, self.time_s[rows])
+        times_s = np.linspace(from_s, to_s, 25)
+        x_m, y_m, z_m = (np.interp(times_s, self.time_s, axis) for axis in (*self.xy_m.T, self.altitude_m))
+        device, radio = (
+            next(device for device in self.plan.devices if device.id == slot.device),
+            self.plan.radio,
+        )
+        across_m, up_m = np.hypot(*(np.array([x_m, y_m]).T - self.metres(device)).T), z_m - device.height_m
+        elevation_deg = np.degrees(np.arctan2(up_m, across_m))
+        sight = 1 / (1 + radio.los_a * np.exp(-radio.los_b * (elevation_deg - radio.los_a)))
+        wavelengths = np.hypot(across_m, up_m) * radio.frequency_hz / 299_792_458
+        loss_db = 10 * radio.path_loss_exponent * np.log10(4 * np.pi * wavelengths)
+        loss_db += (
+            sight * radio.excess_los_db
+            + (1 - sight) * radio.excess_nlos_db
+            + radio.extra_loss_db
+            + device.loss_db
+        )
+        spare_db = 10 * math.log10(slot.power_mw) - loss_db.max() - radio.sensitivity_dbm - radio.margin_db
+        return FlownSlot(to_s - from_s - slot.amount / self.uav.rate - radio.guard_s, spare_db)

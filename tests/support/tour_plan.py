@@ -105,7 +105,7 @@ def tour_plan(autopilot="ardupilot", landing=True, at=(-106.5, 35.9)):
             "return_earliest_s": launch_s,
             "return_latest_s": launch_s + 1320,
             "steps": steps,
-            "returns": [{"steps": ending}],
+            "returns": [{"steps": ending}, {"steps": [*waypoints((0, 0, 0), (0, 560, 70)), ending[-1]]}],
         }
 
     def device(name, x_m, y_m, demand, reason=None):

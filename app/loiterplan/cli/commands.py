@@ -100,7 +100,8 @@ def export(
     from loiterplan.cli.summary import written_lines
 
     saved = loiterplan.load_plan(plan)
-    written = saved.write(output or (plan if plan.is_dir() else plan.parent), autopilot=autopilot)
+    saved = saved if autopilot is None else saved._for(autopilot)  # its returns and warnings differ
+    written = saved.write(output or (plan if plan.is_dir() else plan.parent))
     _say([*(f"Warning: {line}" for line in saved.warnings), *written_lines(written)])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from loiterplan.cli.inspection import location_of
 from loiterplan.pipeline.notes import REMEDIES
+from loiterplan.result import all_warnings
 from loiterplan_io.plan.document import CheckResult, PlanDocument
 from loiterplan_io.text import printable
 
@@ -37,7 +38,7 @@ def summary_lines(
         _aircraft(plan),
         _energy(plan),
         ["Assumed:", *(f"  - {line}" for line in plan.assumptions)],
-        [f"Warning: {line}" for line in plan.warnings],
+        [f"Warning: {line}" for line in all_warnings(plan, checks)],
         [
             f"{passed} of {len(checks)} checks pass"
             + "".join(f"; {c.name}: {c.status}" for c in checks if c.status != "pass")

@@ -9,8 +9,9 @@ from loiterplan.pipeline.job import Job
 from loiterplan_core.flight import steps as core
 from loiterplan_core.flight import timetable
 from loiterplan_core.flight.performance import density_ratio
+from loiterplan_core.flight.returns.planning import plan_returns
 from loiterplan_io.plan.document import Airfield, Approach
-from loiterplan_io.plan.flights import Flight, Position, Ring, Step, Waypoint
+from loiterplan_io.plan.flights import Flight, Position, Px4Return, ReturnPath, Ring, Step, Waypoint
 
 LEAST_ALTITUDE_M = 0.02  # an autopilot reads an altitude of zero as "stay as you are"
 
@@ -42,6 +43,7 @@ def flight_record(job: Job, flight: timetable.Flight, flight_id: str, uav_id: st
     elevation_m = (job.home_elevation_m or 0.0) + pace.level_m - airfield.home_m[2]
     equivalent_mps = pace.performance.airspeed_mps * math.sqrt(density_ratio(elevation_m))
     earliest_s, latest_s = flight.return_window_s(airfield)
+    paths, px4 = plan_returns(flight.steps, job.router)
     return Flight(
         id=flight_id,
         uav=uav_id,
@@ -51,6 +53,8 @@ def flight_record(job: Job, flight: timetable.Flight, flight_id: str, uav_id: st
         return_earliest_s=math.floor(earliest_s),
         return_latest_s=math.ceil(latest_s),
         steps=step_records(job, flight.steps),
+        returns=[ReturnPath(steps=step_records(job, path)) for path in paths],
+        px4_return=None if px4 is None else Px4Return(**px4._asdict()),
     )
 
 

@@ -12,6 +12,7 @@ from loiterplan_io.briefing.cards import Card, card_facts, height_text
 from loiterplan_io.briefing.extent import View
 from loiterplan_io.briefing.extras import Extras
 from loiterplan_io.briefing.headline import headline, together_line
+from loiterplan_io.missions.return_advice import plan_advice
 from loiterplan_io.plan import facts, visits
 from loiterplan_io.plan.document import CheckResult, PlanDocument
 from loiterplan_io.plan.facts import Facts
@@ -41,6 +42,7 @@ def sheet_html(
         checks=sorted(checks, key=lambda check: ("fail", "warn", "pass").index(check.status)),
         warnings=_warnings(plan, checks),
         cards=cards,
+        return_advice=plan_advice(plan),
         end_s=facts.finish_s(plan),
         unserved=_unserved(plan),
     )

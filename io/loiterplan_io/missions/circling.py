@@ -7,10 +7,10 @@ from loiterplan_core.flight.storage import MAX_TURNS
 from loiterplan_io.missions.flight import PlannedFlight
 from loiterplan_io.missions.items import Command, Item
 from loiterplan_io.missions.orders import LEAVE_ON_TANGENT, at, reach_altitude, signed_m
+from loiterplan_io.plan.returns import PX4_ALTITUDE_REACHED_M
 from loiterplan_io.plan.tracks import onward_deg
 
 LEVEL_M = 0.5  # a ring this near the altitude of its entry is no climb
-PX4_ALTITUDE_REACHED_M = 10.0  # NAV_FW_ALT_RAD; a timer starts this far from the ring's altitude
 CLIMB_SLACK_LAPS = 0.3  # so that a climb that is quicker than planned still ends on the planned lap
 
 

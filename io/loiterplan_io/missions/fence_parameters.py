@@ -77,7 +77,7 @@ def _has_frame(kind: int, fenced: bool) -> Condition:
 
 def _places(flight: PlannedFlight) -> list[Step | Approach]:
     approach = flight.airfield.approach
-    returning = [step for path in flight.return_paths for step in path.steps]
+    returning = [step for path in flight.return_paths for step in path.steps[1:]]  # the first is a marker
     return [*flight.steps, *returning, *([approach] if approach else [])]
 
 

@@ -48,7 +48,7 @@ class PlannedFlight:
             flight.equivalent_airspeed_mps,
             plan.aircraft.climb_mps,
             return_paths(plan, flight) if plan.autopilot == "ardupilot" else [],
-            px4_return(flight),
+            px4_return(plan, flight),
         )
 
     @property

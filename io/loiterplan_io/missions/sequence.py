@@ -1,6 +1,9 @@
 """One flight's mission items: from takeoff to landing, and then its return paths."""
 
-from loiterplan_core.flight.storage import MAX_ITEMS, RING_SIDES
+from loiterplan_core.flight import steps as core
+from loiterplan_core.flight.returns.marks import chains
+from loiterplan_core.flight.storage import MAX_ITEMS
+from loiterplan_io.frame import LocalFrame, course, travel
 from loiterplan_io.missions.circling import arduplane_ring, climb_m, px4_ring
 from loiterplan_io.missions.flight import PlannedFlight
 from loiterplan_io.missions.items import Command, Frame, Item
@@ -8,7 +11,6 @@ from loiterplan_io.missions.orders import LAND_START, any_yaw, at, degrees, reac
 from loiterplan_io.missions.stages import Part, Stage
 from loiterplan_io.plan.document import Home
 from loiterplan_io.plan.flights import Position, Ring, Step
-from loiterplan_io.plan.tracks import ring_track
 
 TAKEOFF_PITCH_DEG = 15
 MAX_ACCEPTANCE_M = 255  # ArduPlane keeps it in one byte
@@ -53,7 +55,8 @@ def _flown(flight: PlannedFlight, spare_items: int) -> list[Stage]:
             items = arduplane_ring(flight, index)
         part: Part = "climb" if climb_m(flight, index) else "laps"
         stages += [Stage(item, part, index) for item in items]
-    ending = _ending(flight, flight.steps[-1])
+    # An aborted landing climbs to about the takeoff point, and starts again from the nearest landing marker.
+    ending = _ending(flight, flight.steps[-1], at(Command.DO_LAND_START, flight.steps[0]))
     return [*stages, Stage(speed(CRUISE_SPEED), ending[0].part), *ending]
 
 
@@ -70,16 +73,25 @@ def _waypoint(flight: PlannedFlight, steps: list[Step], index: int) -> Item:
     return at(Command.WAYPOINT, steps[index], p2=acceptance_m, p4=any_yaw(flight.autopilot))
 
 
-def _ending(flight: PlannedFlight, last: Step) -> list[Stage]:
+def _ending(flight: PlannedFlight, last: Step, land_start: Item) -> list[Stage]:
     """ArduPlane's search of a return path stops at the marker, and would otherwise run on into the next."""
     approach, home = flight.airfield.approach, flight.plan.home
-    marker = [LAND_START] if flight.autopilot == "ardupilot" else []
+    marker = [land_start] if flight.autopilot == "ardupilot" else []
     if approach is None:
-        over_home = Position(lon=home.lon, lat=home.lat, altitude_m=last.altitude_m)
-        hold = at(Command.LOITER_UNLIM, over_home, p3=flight.airfield.hold_radius_m)
+        hold = at(
+            Command.LOITER_UNLIM, _hold_centre(flight, last.altitude_m), p3=flight.airfield.hold_radius_m
+        )
         return [Stage(item, "hold") for item in (*marker, hold)]
     touchdown = Item(Command.LAND, Frame.ABOVE_HOME, (0, 0, 0, any_yaw(flight.autopilot)), *degrees(home), 0)
     return [Stage(item, "landing") for item in (*marker, reach_altitude(approach, True), touchdown)]
+
+
+def _hold_centre(flight: PlannedFlight, altitude_m: float) -> Position:
+    """Programs find a ring's items by its centre, so the hold steps aside for a ring round home."""
+    home = flight.plan.home
+    is_taken = any(course(home.lon, home.lat, ring.lon, ring.lat)[1] < 0.25 for ring in flight.rings.values())
+    lon, lat = travel(home.lon, home.lat, 0, 0.5 * is_taken)
+    return Position(lon=float(lon), lat=float(lat), altitude_m=altitude_m)
 
 
 def _with_px4_marker(flight: PlannedFlight, stages: list[Stage]) -> list[Stage]:
@@ -96,19 +108,26 @@ def _with_px4_marker(flight: PlannedFlight, stages: list[Stage]) -> list[Stage]:
 
 def _return_path(flight: PlannedFlight, number: int) -> list[Stage]:
     """Each path has its own copy of the landing, since ground stations disagree on how to number a jump."""
-    steps = flight.return_paths[number].steps
-    items = _ring_markers(steps[0]) if isinstance(steps[0], Ring) else [Item(Command.DO_RETURN_PATH_START)]
-    for index, step in enumerate(steps):
-        items.append(
-            reach_altitude(step, True) if isinstance(step, Ring) else _waypoint(flight, steps, index)
-        )
-    stages = [*(Stage(item, "return") for item in items), *_ending(flight, steps[-1])]
+    steps, frame = flight.return_paths[number].steps, flight.plan.frame
+    items = []
+    for chain in chains(_in_metres(steps, frame)):
+        for (x_m, y_m, altitude_m), index, is_marker in chain:
+            lon, lat = frame.to_degrees(x_m, y_m)
+            marker = at(
+                Command.DO_RETURN_PATH_START, Position(lon=float(lon), lat=float(lat), altitude_m=altitude_m)
+            )
+            items.append(marker if is_marker else _waypoint(flight, steps, index))
+        if isinstance(ring := steps[chain[-1].leads_to], Ring):
+            items += [LAND_START, reach_altitude(ring, True)]
+    stages = [*(Stage(item, "return") for item in items), *_ending(flight, steps[-1], LAND_START)]
     return [stage._replace(path=number) for stage in stages]
 
 
-def _ring_markers(ring: Ring) -> list[Item]:
-    """ArduPlane measures to the legs between items, and a ring's item lies at its centre."""
-    return [
-        at(Command.DO_RETURN_PATH_START, Position(lon=lon, lat=lat, altitude_m=altitude_m))
-        for lon, lat, altitude_m in ring_track(ring, RING_SIDES).tolist()
-    ]
+def _in_metres(steps: list[Step], frame: LocalFrame) -> core.Steps:
+    x_m, y_m = frame.to_metres([step.lon for step in steps], [step.lat for step in steps])
+    return tuple(
+        core.Circling(core.Ring(east_m, north_m, step.radius_m, step.altitude_m), step.clockwise, 0)
+        if isinstance(step, Ring)
+        else core.Waypoint(east_m, north_m, step.altitude_m)
+        for step, east_m, north_m in zip(steps, x_m.tolist(), y_m.tolist(), strict=True)
+    )

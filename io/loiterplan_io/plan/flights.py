@@ -40,9 +40,12 @@ Step = Annotated[Waypoint | Ring, Field(discriminator="kind")]
 
 
 class ReturnPath(Record):
-    """A way home. A return joins the nearest leg or ring of any of the flight's paths, and follows it on."""
+    """A way home. A return flies to the end of the nearest leg of any path, or to its ring, and follows on.
 
-    steps: Annotated[list[Step], Field(min_length=1)]  # the last lies on the approach circle, or over home
+    A path's first waypoint only begins its first leg, and is never flown to.
+    """
+
+    steps: Annotated[list[Step], Field(min_length=2)]  # the last lies on the approach circle, or over home
 
 
 class Px4Return(Record):

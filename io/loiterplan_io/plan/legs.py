@@ -69,7 +69,7 @@ def return_lines(plan: PlanDocument, flight: Flight) -> list[Floats]:
         return []
     if plan.autopilot == "ardupilot":
         return [line_through(path.steps) for path in return_paths(plan, flight)]
-    way = px4_return(flight)
+    way = px4_return(plan, flight)
     followed = _parts(flight.steps)[way.marker_step if way.rtl_type == PX4_TO_MARKER else 0 :]
     return [np.vstack(followed)] if len(followed) > 1 else []
 

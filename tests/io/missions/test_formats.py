@@ -48,6 +48,7 @@ def test_px4s_settings_have_the_types_of_its_parameters():
     settings = as_qgroundcontrol_reads(mission_files(flight_plan("px4", **ZONES))["uav-1.params"])
     expected = {"GF_ACTION": 3, "FW_LND_ABORT": 0, "FW_T_SINK_R_SP": 2.5, "FW_T_CLMB_R_SP": 2.5}
     assert {name: repr(settings[name]) for name in expected} == {n: repr(v) for n, v in expected.items()}
+    settings = as_qgroundcontrol_reads(mission_files(flight_plan("px4"))["uav-1.params"])
     assert (type(settings["RTL_TYPE"]), type(settings["RTL_RETURN_ALT"])) == (int, float)
 
 

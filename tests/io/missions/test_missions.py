@@ -6,14 +6,13 @@ import sys
 import pytest
 import shapely
 from pymavlink import mavparm, mavwp
-from pyproj import Geod
 
 from loiterplan_core.errors import InputError, UnsafePlanError
 from loiterplan_io.missions import for_autopilot, mission_files
 from support.mavsdk_reader import import_plan
 from support.sorties import as_study, flight_plan, place
 
-WAYPOINT, TURNS, TIME, RTL, LAND, TAKEOFF, TO_ALT, SPEED, LAND_START = 16, 18, 19, 20, 21, 22, 31, 178, 189
+WAYPOINT, TURNS, TIME, UNLIM, LAND, TAKEOFF, TO_ALT, SPEED, LAND_START = 16, 18, 19, 17, 21, 22, 31, 178, 189
 ZONE = shapely.box(500, 200, 700, 400)
 
 
@@ -32,16 +31,15 @@ def read(tmp_path):
     return read
 
 
-def test_arduplane_flies_the_whole_sortie_in_order(read):
+def test_arduplane_flies_the_whole_flight_in_order(read):
     plan = flight_plan()
-    rows, _ = read(plan)
+    rows = read(plan)[0][:15]
     assert [row.command for row in rows] == [
         *(WAYPOINT, TAKEOFF, SPEED, WAYPOINT, WAYPOINT, WAYPOINT, TO_ALT, TURNS),
-        *(LAND_START, TO_ALT, WAYPOINT, LAND_START, WAYPOINT, WAYPOINT),
-        *(SPEED, LAND_START, TO_ALT, LAND),
+        *(WAYPOINT, WAYPOINT, WAYPOINT, SPEED, LAND_START, TO_ALT, LAND),
     ]
-    uav, field, sortie = plan.uavs[0], plan.airfield, plan.uavs[0].sortie
-    planned = [field.takeoff, field.takeoff, *sortie.outbound, uav, uav, uav, *sortie.inbound, field.approach]
+    steps = plan.flights[0].steps
+    planned = [steps[0], *steps[:4], *steps[3:], steps[0], plan.airfield.approach]
     assert [(row.x, row.y, row.z) for row in rows if row.frame == 3] == [
         *((point.lat, point.lon, point.altitude_m) for point in planned),
         (46.78, -117.08, 0),
@@ -73,29 +71,20 @@ def test_laps_are_split_into_counts_that_arduplane_stores(read, laps, turns):
 def test_an_anticlockwise_ring_below_home_keeps_its_signs(read):
     rows, _ = read(flight_plan(clockwise=False, altitude_m=-35.5))
     assert [(row.param3, row.z) for row in rows if row.command == TURNS] == [(-150, -35.5)]
-    assert [row.param2 for row in rows if row.command == TO_ALT] == [-150, -150, 80]
+    assert {row.param2 for row in rows if row.command == TO_ALT} == {-150, 80}
 
 
-@pytest.mark.parametrize("radius_m", [150, 1100, 1500, 2500])  # the approach circle is 1953 m from the centre
-def test_a_failsafe_anywhere_on_the_ring_stays_on_it_until_the_exit(read, radius_m):
-    """ArduPlane jumps to the nearest marker; one with no position lies at the next item."""
-    rows, parameters = read(flight_plan(radius_m=radius_m))
-    markers = [row if row.x else rows[row.seq + 1] for row in rows if row.command == LAND_START]
-    geod, centre = Geod(ellps="WGS84"), place(1200, 900)
-    for bearing in range(0, 360, 3):
-        lon, lat, _ = geod.fwd(centre["lon"], centre["lat"], bearing, radius_m)
-        nearest = min(markers, key=lambda row: geod.inv(lon, lat, row.y, row.x)[2])
-        flown = next(row for row in rows[nearest.seq :] if row.command != LAND_START)
-        assert (flown.command, flown.param2) == (TO_ALT, radius_m)
-    assert parameters["RTL_AUTOLAND"] == 2
-
-
-def test_with_no_landing_the_return_circles_home_as_planned(read):
+def test_with_no_landing_the_flight_and_every_return_end_in_the_hold(read):
     rows, parameters = read(flight_plan(landing=False))
-    assert [row.command for row in rows[-3:]] == [WAYPOINT, SPEED, RTL]
-    assert rows[-3].param2 == 80 + 72 + 20  # reached a turn and the tracking error outside the hold
-    assert not {LAND_START, LAND} & {row.command for row in rows}
-    assert (parameters["RTL_ALTITUDE"], parameters["RTL_RADIUS"]) == (70, 80)
+    holds = [row for row in rows if row.command == UNLIM]
+    assert {(row.x, row.y, row.z, row.param3) for row in holds} == {(46.78, -117.08, 70, 80)}
+    assert holds[-1] is rows[-1]
+    for hold in holds:
+        last = next(row for row in rows[hold.seq :: -1] if row.command == WAYPOINT)
+        assert last.param2 == 80 + 72 + 20  # reached a turn and the tracking error outside the hold
+        assert rows[hold.seq - 1].command == LAND_START  # where ArduPlane stops searching a path
+    assert LAND not in {row.command for row in rows}
+    assert parameters["RTL_AUTOLAND"] == 4
 
 
 @pytest.mark.parametrize("density_ratio", [1, 0.83, 0.6])
@@ -124,15 +113,13 @@ def test_an_unknown_home_elevation_is_written_as_zero(read):
     ]
 
 
-def test_px4_gets_one_timed_loiter_one_landing_marker_and_no_param_file():
-    files = mission_files(flight_plan("px4", laps=2000, radius_m=187.5))
-    assert sorted(files) == ["uav-1.plan", "uav-1.waypoints"]
-    mission = json.loads(files["uav-1.plan"])["mission"]
+def test_px4_gets_timed_circles_and_one_landing_marker():
+    mission = json.loads(mission_files(flight_plan("px4", radius_m=187.5))["uav-1.plan"])["mission"]
     commands = [item["command"] for item in mission["items"]]
     assert mission["firmwareType"] == 12
-    assert commands[5:8] == [TO_ALT, TIME, LAND_START]
+    assert commands[5:7] == [TO_ALT, TIME]
     assert (commands[0], commands[-2:], commands.count(LAND_START)) == (TAKEOFF, [TO_ALT, LAND], 1)
-    assert mission["items"][6]["params"][:4] == [2000 * 48.6, 1, 187.5, 1]
+    assert mission["items"][6]["params"][2] == 187.5
     assert mission["items"][0]["params"][3] is None
     assert {item["frame"] for item in mission["items"] if item["command"] in (SPEED, LAND_START)} == {2}
 

@@ -1,0 +1,1 @@
+"""The way home from any point of a flight, when a pilot or a failsafe orders it."""
