@@ -114,7 +114,7 @@ class Dem:
             self.notes.assume(
                 "The DEM is exactly 0 m all round the survey; check that it is not blank there."
             )
-        no_data = np.isnan(heights_m) & grid.covered()
+        no_data = grid.covered(np.isnan(heights_m))
         sea = _beside_low_ground(no_data, heights_m)
         if self.options.no_data_is_sea and sea.any():
             heights_m[sea] = grid.heights_m(flooded=True)[sea]
@@ -137,8 +137,8 @@ def _name(path: str | os.PathLike[str]) -> str:
 
 def _beside_low_ground(no_data: Bools, heights_m: Floats) -> Bools:
     """The patches of no-data whose edge is mostly low. A void among hills is never sea."""
-    if not no_data.any():
-        return no_data
+    if not (no_data.any() and (heights_m <= COAST_M).any()):
+        return np.zeros_like(no_data)
     from scipy import ndimage
 
     patches, count = ndimage.label(no_data)

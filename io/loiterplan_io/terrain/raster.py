@@ -102,19 +102,21 @@ class Raster:
 
     def read(self, rows: Span, columns: Span) -> Floats:
         """Metres in a window."""
-        heights_m = self._without_collar(rows, columns)
-        if np.isnan(heights_m).any():
-            wide_rows, wide_columns = self._widened(rows, columns, _SEAM_CELLS + 2)
-            bridged_m = _bridged(self._without_collar(wide_rows, wide_columns))
-            bridged_m = bridged_m[rows[0] - wide_rows[0] :, columns[0] - wide_columns[0] :]
-            bridged_m = bridged_m[: heights_m.shape[0], : heights_m.shape[1]]
-            if (seam := np.isnan(heights_m) & np.isfinite(bridged_m)).any():
-                heights_m[seam] = bridged_m[seam]
+        wide_rows, wide_columns = self._widened(rows, columns, _SEAM_CELLS + 2)
+        wide_m = self._without_collar(wide_rows, wide_columns)
+        window = (
+            slice(rows[0] - wide_rows[0], rows[1] - wide_rows[0]),
+            slice(columns[0] - wide_columns[0], columns[1] - wide_columns[0]),
+        )
+        heights_m = wide_m[window]
+        if (void := np.isnan(heights_m)).any():
+            if (seam := _seams(np.isnan(wide_m))[window]).any():
+                heights_m[seam] = _highest_nearby_m(wide_m)[window][seam]
                 self._notes.warn(
                     "A seam of no-data in the DEM, one or two cells wide, is bridged at the height of its "
                     "highest neighbours."
                 )
-            heights_m[np.isnan(heights_m)] = self._no_data_m
+            heights_m[void & ~seam] = self._no_data_m
         return heights_m
 
     def _widened(self, rows: Span, columns: Span, cells: int) -> tuple[Span, Span]:
@@ -151,22 +153,31 @@ class Raster:
             window_m = heights_m[top:bottom, left:right]
             if count:
                 self._notes.compare(window_m[cells_m != 0], cells_m[cells_m != 0])
-            np.fmax(window_m, cells_m, out=window_m)
+            window_m[:] = np.fmax(window_m, cells_m) if count else cells_m
             self._notes.assume(*tile.assumptions)
         return heights_m
 
 
-def _bridged(heights_m: Floats) -> Floats:
-    """Long gaps one or two cells wide, as merging leaves between tiles, at their highest neighbour."""
+def _seams(void: Bools) -> Bools:
+    """Long gaps one or two cells wide, as merging leaves between tiles."""
+    padded = np.pad(void, 2, constant_values=True)
+    thin = void & ~_in_threes(np.logical_or, _in_threes(np.logical_and, padded))
+    if np.count_nonzero(thin) < _SEAM_CELLS:
+        return np.zeros_like(void)
     from scipy import ndimage
 
-    square = np.ones((3, 3), dtype=bool)
-    void = np.pad(np.isnan(heights_m), 3, constant_values=True)
-    thin = (void & ~ndimage.binary_opening(void, square))[3:-3, 3:-3]
-    gaps, _ = ndimage.label(thin, square)
+    gaps, _ = ndimage.label(thin, np.ones((3, 3)))
     lengths = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(gaps)]
-    seam = (np.array([0, *lengths]) >= _SEAM_CELLS)[gaps]
-    if not seam.any():
-        return heights_m
-    highest_m = ndimage.maximum_filter(np.nan_to_num(heights_m, nan=-np.inf), 5, mode="nearest")
-    return np.where(seam, highest_m, heights_m)
+    return np.asarray((np.array([0, *lengths]) >= _SEAM_CELLS)[gaps])
+
+
+def _in_threes(combine: np.ufunc, cells: Bools) -> Bools:
+    """Each square of three by three cells as one, so that the result is a cell smaller on every side."""
+    cells = combine(combine(cells[:-2], cells[1:-1]), cells[2:])
+    return np.asarray(combine(combine(cells[:, :-2], cells[:, 1:-1]), cells[:, 2:]))
+
+
+def _highest_nearby_m(heights_m: Floats) -> Floats:
+    from scipy import ndimage
+
+    return np.asarray(ndimage.maximum_filter(np.nan_to_num(heights_m, nan=-np.inf), 5, mode="nearest"))

@@ -87,10 +87,12 @@ class Grid:
                 "each as high as its highest ground."
             )
 
-    def covered(self) -> Bools:
-        """The nodes that lie on some file, whether or not it has a height there."""
-        each = [source.raster.covers(source.column, source.row) for source in self._sources]
-        return np.asarray(np.any(each, axis=0)).reshape(self._shape)
+    def covered(self, nodes: Bools) -> Bools:
+        """Those of `nodes` that lie on some file, whether or not it has a height there."""
+        asked, covered = nodes.ravel(), np.zeros_like(nodes)
+        for source in self._sources:
+            covered[nodes] |= source.raster.covers(source.column[asked], source.row[asked])
+        return covered
 
     def heights_m(self, flooded: bool = False) -> Floats:
         heights_m = np.full(self._shape, np.nan).ravel()
