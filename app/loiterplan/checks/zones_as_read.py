@@ -87,7 +87,8 @@ def zones_as_read(evidence: Evidence) -> Iterator[Finding]:
     plane = _Plane(plan.origin.lat)
     shapes = np.array([plane.shape(zone) for zone in kept.no_fly], dtype=object)
     radii_m = np.array([zone.radius_m for zone in kept.no_fly])
-    floors_m = np.array([_floor_over_home_m(plan, zone.floor) for zone in kept.no_fly])
+    lowest_m = _lowest_ground_m(plan) if any(zone.floor for zone in kept.no_fly) else 0.0
+    floors_m = np.array([_floor_over_home_m(plan, zone.floor, lowest_m) for zone in kept.no_fly])
     window = plane.scaled(shapely.box(*kept.window))
     area = None if kept.area is None else _area(kept.area, plane, window)
     yield Finding.sound("no zone of the files is near the flights")
@@ -136,8 +137,9 @@ class _Plane:
         return self.scaled(shapely.LineString(outline) if len(outline) > 1 else shapely.Point(outline[0]))
 
     def gaps_m(self, line: Any, shapes: Any) -> Floats:
+        shapely.prepare(line)
         ends = shapely.get_coordinates(shapely.shortest_line(line, shapes)) / self._scale
-        return course(*ends[0::2].T, *ends[1::2].T)[1]
+        return np.where(shapely.intersects(line, shapes), 0.0, course(*ends[0::2].T, *ends[1::2].T)[1])
 
 
 def _area(zones: list[DrawnZone], plane: _Plane, window: Any) -> Any:
@@ -161,13 +163,18 @@ def _strips(path: list[tuple[float, float]], radius_m: float) -> Iterator[Any]:
         yield shapely.multipoints(np.vstack(circles[index : index + 2])).convex_hull
 
 
-def _floor_over_home_m(plan: PlanDocument, floor: ZoneFloor | None) -> float:
+def _lowest_ground_m(plan: PlanDocument) -> float:
+    """Above home."""
+    if plan.terrain is None or plan.home.elevation_m is None:
+        return 0.0
+    return float(np.nanmin(plan.terrain.unpack().elevation_m)) - plan.home.elevation_m
+
+
+def _floor_over_home_m(plan: PlanDocument, floor: ZoneFloor | None, lowest_ground_m: float) -> float:
     """The lowest altitude at which the floor may lie."""
     home_m = plan.home.elevation_m
     if floor is not None and floor.datum == "ground":
-        if plan.terrain is None or home_m is None:
-            return floor.height_m
-        return floor.height_m + float(np.nanmin(plan.terrain.unpack().elevation_m)) - home_m
+        return floor.height_m + lowest_ground_m
     if floor is None or home_m is None:
         return -math.inf
     if floor.datum == "pressure":  # in a deep low and cold air

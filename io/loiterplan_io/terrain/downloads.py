@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import re
 import tarfile
@@ -14,6 +15,7 @@ from typing import IO
 
 from loiterplan_core.errors import InputError
 from loiterplan_io.survey.archive import MAX_MEMBERS, MAX_UNPACKED_BYTES, open_zip
+from loiterplan_io.text import decode
 
 _RASTERS = {
     ".tif",
@@ -34,6 +36,7 @@ _MAYBE_GRIDS = {".txt", ".grd", ".agr", ".ascii"}  # ASCII grids, if their conte
 _SIDE_FILES = {".prj", ".tfw", ".tifw", ".wld", ".blw", ".hdr", ".xml", ".msk"}
 _ARCHIVES = {".zip", ".tar", ".gz", ".tgz", ".bz2", ".xz"}
 _COMPRESSIONS = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_TEXT_MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
 _DEEPEST = 3  # as in a zip of tiles that are each a .tar.gz
 ASCII_GRID = re.compile(rb"(?i)(\xef\xbb\xbf)?\s*(ncols|nrows|[xy]ll(corner|center)|cellsize)\s")
 
@@ -80,6 +83,11 @@ class Unpacker:
             with open_zip(path) as archive:
                 members = (member for member in archive.infolist() if not member.is_dir())
                 return self._saved((member.filename, archive.open(member)) for member in members)
+        is_text = path.suffix.lower() in _MAYBE_GRIDS | {".asc", ".xyz"}
+        if is_text and head.startswith(_TEXT_MARKS) and path.stat().st_size < self._room_bytes:
+            # An editor has saved a text grid with a byte-order mark, which GDAL does not read.
+            plain = decode(path.read_bytes())[0].lstrip("\ufeff").encode()
+            return self._saved(_with_side_files(path, io.BytesIO(plain)))
         try:
             if head[257:262] == b"ustar":
                 with tarfile.open(path, "r:") as tar:
@@ -102,11 +110,7 @@ class Unpacker:
                 with tarfile.open(fileobj=stream, mode="r:") as tar:
                     return self._saved(_tar_members(tar))
             name = path.stem if Path(path.stem).suffix else f"{path.stem}.tif"
-            beside = [Path(name).with_suffix(suffix).name for suffix in _SIDE_FILES] + [f"{name}.aux.xml"]
-            sides = (
-                (side, path.with_name(side).open("rb")) for side in beside if path.with_name(side).is_file()
-            )
-            return self._saved(iter([(name, stream), *sides]))
+            return self._saved(_with_side_files(path.with_name(name), stream))
 
     def _saved(self, members: Iterator[tuple[str, IO[bytes]]]) -> dict[str, Path]:
         """Files keep their own names, which place a tile and tie it to its side files. Folders get ours."""
@@ -142,6 +146,14 @@ class Unpacker:
                         "Unpack it, and name the DEM or its folder."
                     )
                 copy.write(block)
+
+
+def _with_side_files(path: Path, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
+    """`stream` under the name of `path`, and what lies beside that."""
+    yield path.name, stream
+    for side in [*map(path.with_suffix, _SIDE_FILES), Path(f"{path}.aux.xml")]:
+        if side.is_file():
+            yield side.name, side.open("rb")
 
 
 def _is_clutter(member: PurePosixPath) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loiterplan_core.airspace.terrain import Terrain
-from loiterplan_core.arrays import Bools, Floats
+from loiterplan_core.arrays import Bools, Floats, Ints
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.terrain import sampling
 from loiterplan_io.terrain.raster import Notes, Raster
@@ -44,9 +44,10 @@ def overlap(raster: Raster, frame: LocalFrame, bounds_m: Box) -> Box | None:
 
 @dataclass(frozen=True)
 class _Source:
-    """A raster, and where the grid's nodes lie on it."""
+    """A raster, the grid's nodes that are on it or beside it, and where they lie on it."""
 
     raster: Raster
+    nodes: Ints  # indices into the flattened grid
     column: Floats
     row: Floats
     pixels_per_m: Floats
@@ -75,32 +76,42 @@ class Grid:
             self._cell_m * np.arange(math.floor(low / self._cell_m), math.floor(high / self._cell_m) + 2)
             for low, high in ((west, east), (south, north))
         )
-        lon, lat = frame.to_degrees(*np.meshgrid(self._x_m, self._y_m))
-        self._shape = lon.shape
-        self._sources = [
-            _Source(raster, *raster.to_pixels(lon.ravel(), lat.ravel()), scale, native_m < 0.98 * finest_m)
-            for raster, scale, native_m in zip(overlaps, scales, natives_m, strict=True)
-        ]
+        self._shape = len(self._y_m), len(self._x_m)
+        self._sources = []
+        for (raster, box), scale, native_m in zip(overlaps.items(), scales, natives_m, strict=True):
+            north_of, east_of = self._nodes_round(box)
+            column, row = raster.to_pixels(*frame.to_degrees(self._x_m[east_of], self._y_m[north_of]))
+            nodes = north_of * len(self._x_m) + east_of
+            self._sources.append(_Source(raster, nodes, column, row, scale, native_m < 0.98 * finest_m))
         if any(source.is_coarsened for source in self._sources):
             notes.assume(
                 f"The DEM's {min(natives_m):.3g} m cells are merged into {self._cell_m:.3g} m cells, "
                 "each as high as its highest ground."
             )
 
-    def covered(self, nodes: Bools) -> Bools:
-        """Those of `nodes` that lie on some file, whether or not it has a height there."""
-        asked, covered = nodes.ravel(), np.zeros_like(nodes)
+    def _nodes_round(self, box: Box) -> tuple[Ints, Ints]:
+        """The row and the column of each."""
+        pad_m = 2 * self._cell_m
+        rows = np.flatnonzero((self._y_m >= box[1] - pad_m) & (self._y_m <= box[3] + pad_m))
+        columns = np.flatnonzero((self._x_m >= box[0] - pad_m) & (self._x_m <= box[2] + pad_m))
+        return np.repeat(rows, len(columns)), np.tile(columns, len(rows))
+
+    def covered(self, asked: Bools) -> Bools:
+        """Those of the nodes asked about that lie on some file, whether or not it has a height there."""
+        covered = np.zeros(asked.size, dtype=bool)
         for source in self._sources:
-            covered[nodes] |= source.raster.covers(source.column[asked], source.row[asked])
-        return covered
+            own = asked.ravel()[source.nodes]
+            covered[source.nodes[own]] |= source.raster.covers(source.column[own], source.row[own])
+        return covered.reshape(self._shape)
 
     def heights_m(self, flooded: bool = False) -> Floats:
+        """With `flooded`, no-data is at sea level."""
         heights_m = np.full(self._shape, np.nan).ravel()
         for count, source in enumerate(self._sources):
             own_m = self._heights_m(source, source.raster.flooded() if flooded else source.raster)
             if count and not flooded:
-                self._notes.compare(heights_m, own_m)
-            heights_m = np.fmax(heights_m, own_m)
+                self._notes.compare(heights_m[source.nodes], own_m)
+            heights_m[source.nodes] = np.fmax(heights_m[source.nodes], own_m) if count else own_m
         if len(self._sources) > 1:
             for source in (source for source in self._sources if source.is_coarsened):
                 self._raise_beyond_the_edge(heights_m, source)
@@ -111,7 +122,9 @@ class Grid:
         terrain = Terrain(float(self._x_m[0]), float(self._y_m[0]), self._cell_m, heights_m)
         for source in (source for source in self._sources if not source.is_coarsened):
             m_per_pixel = np.linalg.inv(source.pixels_per_m).astype(float)
-            sampling.restore_peaks(terrain, source.raster, source.column, source.row, m_per_pixel)
+            sampling.restore_peaks(
+                terrain, source.raster, source.nodes, source.column, source.row, m_per_pixel
+            )
         return terrain
 
     def _reach(self, source: _Source) -> Floats:
@@ -131,5 +144,6 @@ class Grid:
             np.clip(source.row, 0, raster.height - 0.5),
         )
         near = (np.abs(column - source.column) <= reach[0]) & (np.abs(row - source.row) <= reach[1])
-        near &= ~raster.spans(source.column, source.row) & np.isfinite(heights_m)
-        heights_m[near] = np.fmax(heights_m[near], sampling.highest(raster, column[near], row[near], reach))
+        near &= ~raster.spans(source.column, source.row) & np.isfinite(heights_m[source.nodes])
+        nodes = source.nodes[near]
+        heights_m[nodes] = np.fmax(heights_m[nodes], sampling.highest(raster, column[near], row[near], reach))

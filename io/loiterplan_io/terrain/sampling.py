@@ -3,7 +3,7 @@
 import numpy as np
 
 from loiterplan_core.airspace.terrain import Terrain
-from loiterplan_core.arrays import Floats
+from loiterplan_core.arrays import Floats, Ints
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.terrain.raster import Raster
 
@@ -71,10 +71,12 @@ def highest(raster: Raster, column: Floats, row: Floats, reach: Floats) -> Float
     return np.where(np.isinf(heights), np.nan, heights)
 
 
-def restore_peaks(terrain: Terrain, raster: Raster, column: Floats, row: Floats, m_per_pixel: Floats) -> None:
+def restore_peaks(
+    terrain: Terrain, raster: Raster, nodes: Ints, column: Floats, row: Floats, m_per_pixel: Floats
+) -> None:
     """Resampling blunts crests. Raise the nodes round any source cell too far above the surface."""
     grid_m, cell_m = terrain.elevation_m, terrain.cell_m
-    north, east = np.divmod(np.arange(grid_m.size), grid_m.shape[1])
+    north, east = np.divmod(nodes, grid_m.shape[1])
     lift_m = np.zeros(grid_m.shape)
     for across, down in ((0, 0), (1, 0), (0, 1), (1, 1)):
         centre = np.array([np.floor(column - 0.5) + across + 0.5, np.floor(row - 0.5) + down + 0.5])

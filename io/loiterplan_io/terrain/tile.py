@@ -82,6 +82,8 @@ class Tile:
             with self._opened() as dataset:
                 if dataset.driver not in _TEXT_DRIVERS:
                     return self._metres(dataset, (rows, columns))
+                if dataset.driver == "AAIGrid" and self.width * self.height > self._path.stat().st_size:
+                    raise InputError("the file is cut short. Copy or download it again.")
                 self._whole_m = self._metres(dataset, None)
         return self._whole_m[slice(*rows), slice(*columns)].copy()
 
@@ -166,6 +168,7 @@ def _unit_in_prj(path: Path) -> str:
 def _refuse_pictures(dataset: Any) -> None:
     colours = {colour.name for colour in dataset.colorinterp}
     plain_bytes = dataset.dtypes[0] == "uint8" and dataset.scales[0] == 1 and not dataset.units[0]
+    plain_bytes &= dataset.driver not in _TEXT_DRIVERS  # there, small whole numbers are heights
     if colours & {"red", "palette"} or plain_bytes or "complex" in dataset.dtypes[0]:
         raise PictureError(
             "this is a picture (colours or shaded relief), not elevations. Give the DEM it was made from."

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import unicodedata
 from typing import Any
 
 from loiterplan_core.errors import InputError
@@ -60,7 +61,7 @@ def name_text(value: Any) -> str:
     if isinstance(value, dict):
         value = value.get("text") or value.get("en") or next(iter(value.values()), None)
     value = json_safe(value)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else " ".join(unicodedata.normalize("NFC", str(value)).split())
 
 
 def radius_headers(layer: Layer) -> list[str]:

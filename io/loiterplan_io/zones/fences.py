@@ -100,7 +100,7 @@ def read_waypoint_file(text: str) -> Volumes:
 
 
 def is_point_list(text: str, suffix: str) -> bool:
-    saved = re.match(r"(?i)\s*#\s*saved by (mission|apm) planner", text[:100])
+    saved = re.match(r"(?i)\s*#\s*saved\sby\s(mission|apm)\splanner", text[:100])
     return bool(saved) or suffix in (".poly", ".fen")
 
 

@@ -20,6 +20,7 @@ _BEYOND_GEOJSON = re.compile(
 )
 _CUT_SHORT = re.compile(r'"(exceededTransferLimit)"\s*:\s*true|"rel"\s*:\s*"(next)"|"(nextPage)"\s*:\s*\d')
 _TOTAL = re.compile(r'"(numberMatched|totalFeatures)"\s*:\s*(\d{1,12})')
+_PLACE_MEMBERS = {"lat", "latitude", "center", "centre", "radius", "coordinates", "polygon", "points", "wkt"}
 _SPACE = re.compile(r"[\s\x1e]*")
 
 Json = dict[str, Any]
@@ -41,13 +42,14 @@ def missing_pages(text: str) -> str | None:
 
 def read_json(text: str, flag: Flag) -> Volumes | None:
     """None for what the survey's reader reads in full, and for broken JSON, which that reader explains."""
-    if not _BEYOND_GEOJSON.search(text):
+    is_one_list = text.count('"features"') == 1 and not _BEYOND_GEOJSON.search(text)
+    if is_one_list or re.search(r'"type"\s*:\s*"Topology"', text[:4096]):
         return None
     try:
         documents = _documents(text)
     except (ValueError, RecursionError):
         return None
-    if fences.is_ground_station_json(documents[0]):
+    if documents and fences.is_ground_station_json(documents[0]):
         return fences.read_ground_station_json(documents[0])
     result, number = Volumes("feature", []), 0
     try:
@@ -100,7 +102,20 @@ def _records(node: Any, crs: Any) -> list[tuple[Json, Any]]:
     is_geojson = "type" in members and members.keys() & {"coordinates", "geometries"}
     if is_geojson or members.keys() & {"rings", "paths", "horizontalprojection"}:
         return [({"geometry": node, "name": members.get("name")}, crs)]
-    return [record for value in node.values() for record in _records(value, crs)]
+    found = [_records(value, crs) for value in node.values()]
+    if not any(found):
+        return []
+    # A list of places in some other form must not be lost beside those that were understood.
+    return [
+        record
+        for value, records in zip(node.values(), found, strict=True)
+        for record in records or [(item, crs) for item in _places(value)]
+    ]
+
+
+def _places(node: Any) -> list[Json]:
+    items = [item for item in node if isinstance(item, dict)] if isinstance(node, list) else []
+    return [item for item in items if _lower_keys(item).keys() & _PLACE_MEMBERS]
 
 
 def _volumes(record: Json, number: int, crs: Any, flag: Flag, assumptions: list[str]) -> list[Volume]:

@@ -24,6 +24,10 @@ from loiterplan_io.zones.model import Flag, Volume, Volumes, ZoneFile
 _BINARY = re.compile(
     rb"\x00\x00\x27\x0a|SQLite format 3|fgb\x03|\xd0\xcf\x11\xe0|PK[\x03\x05]|II[*+]\x00|MM\x00"
 )
+_FORMATS = (
+    "GeoJSON, shapefile, GeoPackage, KML, GPX, ED-269, ED-318, OpenAir, Esri JSON, a ground station's fence, "
+    "or a table of WKT, of corners, or of centres and radii"
+)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -57,7 +61,10 @@ def read_zones(source: Any, flag: Flag, crs: str | None = None, buffer_m: float 
         if path is None:
             _read_layers(source, reading, result)
         else:
-            _read_file(path, reading, result, depth=0)
+            try:
+                _read_file(path, reading, result, depth=0)
+            except NoCoordinatesError as error:
+                raise InputError(f"{error} Zones are read from {_FORMATS}.") from None
         if not result.features:
             raise InputError("there are no zones in it. Check that it is the right file, and is whole.")
     result.assumptions = list(dict.fromkeys(result.assumptions))
@@ -92,10 +99,17 @@ def _read_file(path: Path, reading: Reading, result: ZoneFile, depth: int) -> No
 def _read_text(path: Path, flag: Flag, result: ZoneFile) -> Volumes | None:
     """The formats that only zones come in. None for any other."""
     try:
-        text, _ = decode(path.read_bytes())
+        text, guessed = decode(path.read_bytes())
     except InputError:
         return None  # the survey's reader knows more of what it could be
-    start, suffix = text[:4096].lstrip(), path.suffix.lower()
+    volumes = _parse_text(text, path.suffix.lower(), flag, result)
+    if volumes and guessed:
+        volumes.assumptions.append(f"The text is not UTF-8, and its names are read as {guessed}.")
+    return volumes
+
+
+def _parse_text(text: str, suffix: str, flag: Flag, result: ZoneFile) -> Volumes | None:
+    start = text[:4096].lstrip()
     if start.startswith("<"):
         return None
     if start.startswith(("{", "[", "\x1e")) or re.search(r'"type"\s*:\s*"Feature', start):

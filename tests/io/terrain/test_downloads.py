@@ -163,3 +163,21 @@ def test_a_members_name_cannot_lead_out_of_the_temporary_folder(tmp_path):
     content = write(tmp_path / "a.tif").read_bytes()
     assert_slope(tarred(tmp_path / "a.tgz", {f"../../..{tmp_path}/out.tif": content}))
     assert not (tmp_path / "out.tif").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_grid_saved_by_a_windows_editor_is_read(tmp_path, encoding):
+    path = write(tmp_path / "a.asc", driver="AAIGrid")
+    assert_slope(save(path, path.read_text().replace("\n", "\r\n").encode(encoding)))
+
+
+def test_a_fine_tile_raises_the_nodes_on_its_neighbour(tmp_path):
+    def wall(x_m, y_m):
+        return np.where(np.maximum(abs(x_m), abs(y_m)) > 57, 860, 800)
+
+    paths = [
+        write(tmp_path / "fine.tif", cell=1, ground=wall),
+        write(tmp_path / "wide.tif", ground=lambda x, y: 0 * x + 800),
+    ]
+    terrain, _ = read_terrain(paths, FRAME, BOUNDS)
+    assert terrain.at([59.4, 0, 0, 150], [0, -59.4, 0, 0]) == pytest.approx([860, 860, 800, 800])

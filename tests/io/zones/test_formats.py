@@ -240,3 +240,17 @@ def test_mission_planners_point_lists_are_read(tmp_path, name, first, flag, mark
     (zone,) = read(save(tmp_path / name, "\n".join(["#saved by Mission Planner 1.3.80", *lines]))).features
     assert_same(zone.shape, BOX)
     assert zone.flag == flag
+
+
+def test_every_list_in_a_wrapper_is_read_or_stops_the_plan(tmp_path):
+    lists = {
+        "parks": {"type": "FeatureCollection", "features": [feature(BOX)]},
+        "masts": {"type": "FeatureCollection", "features": [feature(shapely.Point(CENTRE), buffer_m=90)]},
+    }
+    assert [zone.radius_m for zone in read(saved(tmp_path, lists)).features] == [0, 90]
+    other = {"circles": [{"name": "Pad", "centre": CENTRE, "r": 90}]}
+    assert "'Pad') has no position" in refusal(saved(tmp_path, lists | other))
+
+
+def test_a_format_that_is_not_read_is_told_which_are(tmp_path):
+    assert "Zones are read from" in refusal(save(tmp_path / "a.sua", "TITLE=Range\nPOINT=N521234 W0011234\n"))
