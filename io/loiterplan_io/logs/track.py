@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loiterplan_core.arrays import Floats
+from loiterplan_core.arrays import Bools, Floats, Ints
 from loiterplan_io.plan.records import Autopilot
 
 NO_ITEM = -1
@@ -65,8 +65,16 @@ class Track:
     def time_s(self) -> Floats:
         return self.rows[:, 0]
 
-    def fixes(self) -> Iterator[Fix]:
-        for row in self.rows:
+    @property
+    def items(self) -> Ints:
+        return self.rows[:, 4].astype(np.int64)
+
+    @property
+    def in_mission(self) -> Bools:
+        return self.rows[:, 5] > 0
+
+    def fixes(self, chosen: Ints | None = None) -> Iterator[Fix]:
+        for row in self.rows if chosen is None else self.rows[chosen]:
             time_s, lon, lat, altitude_m, item, in_mission = row.tolist()
             yield Fix(time_s, lon, lat, altitude_m, int(item), bool(in_mission))
 

@@ -58,7 +58,7 @@ def _tracks(topics: Topics) -> list[Track]:
         if topic not in topics:
             return np.full(len(time_us), before_any, dtype=float)
         count = np.searchsorted(topics[topic]["timestamp"], time_us, side="right")
-        return np.append(before_any, topics[topic][member])[count].astype(float)
+        return np.asarray(np.append(before_any, topics[topic][member])[count], dtype=float)
 
     # Home settles before takeoff, and may have been logged only once, at any time.
     home_m = topics["home_position"]["alt"][0] if "home_position" in topics else position["alt"][0]
