@@ -7,16 +7,19 @@ from loiterplan_core.errors import InputError, LoiterplanError, UnsafePlanError
 
 if TYPE_CHECKING:
     from loiterplan.api import load_plan, plan
+    from loiterplan.debriefing.report import Debrief, debrief
     from loiterplan.result import Plan
     from loiterplan.stages import ilb, mes, path_loss_db, schedule_slots
     from loiterplan.surveys import read_survey
 
 __version__ = "0.1.0"
 __all__ = [
+    "Debrief",
     "InputError",
     "LoiterplanError",
     "Plan",
     "UnsafePlanError",
+    "debrief",
     "ilb",
     "load_plan",
     "mes",
@@ -27,6 +30,7 @@ __all__ = [
 ]
 
 _HOMES = {"plan": "api", "load_plan": "api", "read_survey": "surveys", "Plan": "result"}
+_HOMES |= dict.fromkeys(("debrief", "Debrief"), "debriefing.report")
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import typer
 
 import loiterplan
+from loiterplan.cli.debrief import debrief
+from loiterplan.cli.follow import follow
 from loiterplan.cli.options import PANELS, PlanArgument, SurveyArgument, with_flags
 from loiterplan.cli.progress import progress_display
 from loiterplan.cli.study import study
@@ -125,6 +127,10 @@ def upload(
     require_safe(saved._checks)
     report = mavlink.upload(saved._document, uav, connect, baud)
     _say([*report.lines(), *(f"Warning: {line}" for line in saved.warnings)])
+
+
+app.command()(follow)
+app.command()(debrief)
 
 
 @app.command()

@@ -1,0 +1,1 @@
+"""What was flown and heard against what was planned, and what to fly next."""
