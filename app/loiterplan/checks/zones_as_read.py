@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from loiterplan_io.zones.model import Feature
 
 WINDOW_M = 500.0  # kept round the flights, beyond their margin
-UNDER_FLOOR_M = 40.0
+UNDER_FLOOR_M = 35.0
 _CHORDS_M = 0.5  # tracks are drawn with chords, and coordinates are rounded
 _STEP_M = 100.0  # a leg this short is straight in degrees
 _LONGEST_M = 5e6
@@ -91,12 +91,14 @@ def zones_as_read(evidence: Evidence) -> Iterator[Finding]:
     floors_m = np.array([_floor_over_home_m(plan, zone.floor, lowest_m) for zone in kept.no_fly])
     window = plane.scaled(shapely.box(*kept.window))
     area = None if kept.area is None else _area(kept.area, plane, window)
+    # PX4 may climb to its return altitude wherever a return is ordered.
+    climb_m = max((flight.px4_return.altitude_m for flight in plan.flights if flight.px4_return), default=0.0)
     yield Finding.sound("no zone of the files is near the flights")
     for who, track in _tracks(plan):
         line = plane.scaled(shapely.linestrings(track[:, :2]))
         if not window.contains(line) or plane.gaps_m(line, [window.boundary])[0] < needed_m:
             raise CannotJudge(f"{who} leaves the ground for which the plan keeps its zones")
-        if len(low := np.flatnonzero(~(floors_m >= track[:, 2].max() + UNDER_FLOOR_M))):
+        if len(low := np.flatnonzero(~(floors_m >= max(track[:, 2].max(), climb_m) + UNDER_FLOOR_M))):
             gaps_m = plane.gaps_m(line, shapes[low]) - radii_m[low]
             name = kept.no_fly[low[np.argmin(gaps_m)]].name
             yield _judged(who, f"no-fly zone {name!r}", float(gaps_m.min()), needed_m)

@@ -81,7 +81,7 @@ def radii_m(layer: Layer, records: list[int]) -> dict[int, float]:
     found: dict[int, float] = {}
     for header in radius_headers(layer):
         share = 0.5 if any(map(_DIAMETER.fullmatch, words(header))) else 1.0
-        header_unit_m, in_metres = _header_unit_m(header), False
+        header_unit_m, in_metres = _header_unit_m(layer.label(header)), False
         for index in records:
             if is_blank(cell := layer.columns[header][index]):
                 continue

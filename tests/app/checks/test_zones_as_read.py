@@ -6,7 +6,7 @@ import shapely
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import CannotJudge
 from loiterplan.checks.zones_as_read import keep_zones, zones_as_read
-from loiterplan_io.plan.flights import ReturnPath, Waypoint
+from loiterplan_io.plan.flights import Px4Return, ReturnPath, Waypoint
 from loiterplan_io.zones.model import Feature, Floor
 from support.tour_plan import tour_plan
 from support.zone_files import away
@@ -37,6 +37,9 @@ def test_a_return_is_judged_for_its_place_and_its_altitude(plan):
     mast = Feature("mast", shapely.Point(away(home, 200, 7000)), 50)
     raised = Feature("TMA", shapely.Point(home).buffer(1), floor=Floor("", 400, "ground"))
     assert not faults(plan, [mast, raised])
+    plan.flights[0].px4_return = Px4Return(rtl_type=1, marker_step=1, altitude_m=380)
+    assert "'TMA'" in faults(plan, [raised])
+    plan.flights[0].px4_return = None
     steps = [Waypoint(lon=lon, lat=lat, altitude_m=380) for lon, lat in (turn, home)]
     plan.flights[0].returns = [ReturnPath(steps=steps)]
     assert "a return of" in faults(plan, [mast]) and "a return of" in faults(plan, [raised])

@@ -275,3 +275,8 @@ def test_no_member_of_a_zip_goes_unmentioned(tmp_path):
         "more.kml": "<kml",
     }.items():
         assert name in refusal(zipped(tmp_path / "a.zip", members | {name: content}))
+
+
+def test_a_row_of_units_gives_the_radius_its_unit(tmp_path):
+    path = save(tmp_path / "a.csv", "name,lat,lon,radius\n,deg,deg,km\nField,46.2,7.3,15\n")
+    assert read(path).features[0].radius_m == 15_000
