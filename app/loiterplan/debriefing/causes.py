@@ -18,7 +18,7 @@ class Cause(Enum):
     GATEWAY_SILENT = "in reach, but the gateway heard nobody for a while"
     TOO_WEAK = "in reach by the plan's model, but the real link is weaker"
     NO_ANSWER = "in reach, but never heard: off, moved, covered or misnamed"
-    SENT_LESS = "heard, but it sent less than was asked"
+    SENT_LESS = "heard, but less came than was asked for"
 
     @property
     def code(self) -> str:

@@ -8,7 +8,7 @@ from loiterplan.debriefing.fit import Frames, LinkFit
 from loiterplan_core.arrays import Floats
 
 WIDTH, HEIGHT = 370, 300
-LEFT, RIGHT, TOP, BOTTOM = 46, 8, 8, 38
+LEFT, RIGHT, TOP, BOTTOM = 46, 14, 8, 38
 MOST_POINTS = 1500
 MOST_TICKS = 7
 
@@ -40,7 +40,7 @@ def signal_chart(
     parts = [
         f'<path class="deaf" d="M{LEFT} {y(sensitivity_dbm)}H{right}V{foot}H{LEFT}z"/>',
         f'<path class="rule" d="{"".join(grid)}"/>',
-        *(_text(f"{dbm:.0f}", f"translate({x(dbm)} {foot + 14})") for dbm in across[:-1]),
+        *(_text(f"{dbm:.0f}", f"translate({x(dbm)} {foot + 14})") for dbm in across),
         *(_text(f"{dbm:.0f}", f"translate({LEFT - 4} {y(dbm)}) translate(0 4)", "end") for dbm in up),
         _text("Predicted by the plan, dBm", f"translate({(LEFT + right) / 2} {HEIGHT - 5})"),
         _text("Measured, dBm", f"translate(11 {(TOP + foot) / 2}) rotate(-90)"),
@@ -58,5 +58,5 @@ def _text(words: str, transform: str, anchor: str = "middle") -> str:
 
 
 def _ticks(dbm: Floats) -> Floats:
-    step = 5.0 * max(math.ceil(np.ptp(dbm) / 5 / MOST_TICKS), 1)
+    step = next((step for step in (2.0, 5.0, 10.0, 20.0) if np.ptp(dbm) <= step * MOST_TICKS), 50.0)
     return step * np.arange(math.floor((dbm.min() - 0.5) / step), math.ceil((dbm.max() + 0.5) / step) + 1)

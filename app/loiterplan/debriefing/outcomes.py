@@ -15,7 +15,7 @@ from loiterplan.debriefing.site import Site
 from loiterplan.following.schedule import LaidSlot
 from loiterplan_io.plan.document import Device
 
-WEAK_SHARE = 0.05  # a link that loses this share of its frames explains a miss
+WEAK_SHARE = 0.02  # a weak link explains a miss to which it gives this chance
 OUTAGE_SENSORS = 4  # called in a row with no answer, each with a link that should have held
 
 
@@ -98,9 +98,10 @@ def _why_unheard(row: int, outcome: Outcome, hearing: Hearing, calibration: Cali
     if not hearing.is_heard.any():
         return Cause.NOTHING_HEARD
     fit, own_db = calibration.fit, calibration.own_db.get(row, 0)
-    if fit and fit.unheard_share(np.array(outcome.predicted_dbm), own_db).max() >= WEAK_SHARE:
-        return Cause.TOO_WEAK
-    return Cause.SENT_LESS if hearing.is_heard[row] else Cause.NO_ANSWER
+    lost = fit.unheard_share(np.array(outcome.predicted_dbm), own_db) if fit else np.zeros(1)
+    if hearing.is_heard[row]:
+        return Cause.TOO_WEAK if lost.max() >= WEAK_SHARE else Cause.SENT_LESS
+    return Cause.TOO_WEAK if lost.prod() >= WEAK_SHARE else Cause.NO_ANSWER
 
 
 def _guess_db(site: Site, row: int, outcome: Outcome, cause: Cause, calibration: Calibration) -> float:

@@ -114,21 +114,27 @@ class RingWatch(Watch):
         super().__init__(schedule, step, [])
         self._turns = turns
         self.knows_lap = saw_entry
-        self._is_laid = False
+        self._is_counting = self._is_laid = False
 
     def _counted(self, place: Place, since_s: float) -> Place:
         lap_m, along_m = self.line.lap_m, place.along_m
-        if not self._is_laid:
+        if not self._is_counting:
             if self.knows_lap and along_m > 0.75 * lap_m:
                 along_m -= lap_m  # it is still coming up to the entry
-            self._lay(along_m)
         elif (flown_m := self._flown_m((along_m - self.place.along_m) % lap_m, since_s)) is not None:
             along_m = self.place.along_m + flown_m
         else:
-            self.knows_lap = False
-            self._lay(along_m)
-        self._is_laid = True
+            self.knows_lap = self._is_laid = False
+            self.pending = []
+        self._is_counting = True
         return place._replace(along_m=along_m)
+
+    def next_piece(self, time_s: float) -> Piece | None:
+        if not self._is_laid:  # only now, when calls can begin
+            self._is_laid = True
+            self._lay(self.along_m(time_s))
+        self._lay_more(self.along_m(time_s))
+        return super().next_piece(time_s)
 
     def hand_over(self) -> None:
         """No slot begins beyond the exit."""
@@ -157,6 +163,9 @@ class RingWatch(Watch):
         """Fill `pending`, with the aircraft at this place in its first lap or in an unknown one."""
         raise NotImplementedError
 
+    def _lay_more(self, along_m: float) -> None:
+        """Add to `pending` as the laps go by."""
+
 
 class RotaWatch(RingWatch):
     """A ring under monitor. With the lap unknown, the rota starts again and runs until the ring is left."""
@@ -167,16 +176,15 @@ class RotaWatch(RingWatch):
         for turn in self._turns:
             self._by_lap[turn.laid.lap].append(turn.laid)
 
-    def next_piece(self, time_s: float) -> Piece | None:
+    def _lay_more(self, along_m: float) -> None:
         lap_m = self.line.lap_m
-        while self._next_lap * lap_m < self.along_m(time_s) + lap_m:
+        while self._next_lap * lap_m < along_m + lap_m:
             if self.knows_lap and self._next_lap >= self.line.ring.laps:
                 break
             for laid in self._by_lap[self._next_lap % self._schedule.plan.rota_laps]:
                 start_m = self._next_lap * lap_m + laid.start_m
                 self.pending.append(Piece(start_m, start_m + laid.length_m, Turn(laid)))
             self._next_lap += 1
-        return super().next_piece(time_s)
 
 
 class LapsWatch(RingWatch):
