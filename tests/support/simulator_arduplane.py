@@ -17,7 +17,7 @@ class ArduPlane(Pilot):
     def __init__(self, program, mission, orders):
         flight, home = mission.flight, mission.flight.plan.home
         world = {"SIM_WIND_SPD": wind_mps(mission, orders), "SIM_WIND_DIR": orders.wind_from_deg}
-        world |= {"SIM_WIND_T": 1}  # the same wind at every height
+        world |= {"SIM_WIND_T_ALT": 15}  # the wind is whole from this height, and moves nothing on the ground
         world |= {"SIM_TERRAIN": 0, "TERRAIN_ENABLE": 0, "LOG_BACKEND_TYPE": int(orders.keep_log)}
         airframe = suited(mission, AIRFRAME | {"AIRSPEED_CRUISE": flight.equivalent_airspeed_mps})
         values = world | airframe | orders.parameters

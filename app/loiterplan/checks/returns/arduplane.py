@@ -34,7 +34,9 @@ def arduplane_hazards(pilot: Pilot, flight: Flight) -> list[Hazard]:
     aircraft = _with_takeoff_finished(aircraft[row], goals[goal], pilot)
     _judge_battery(aircraft, goal, goals, pilot, flight)
     gap_m = np.linalg.norm(goals.place_m[goal] - aircraft.place_m, axis=1)
-    _follow(aircraft, goal + ((gap_m <= REACHED_M) & (goals.radius_m[goal] == 0)), goals, pilot)
+    is_reached = (gap_m <= REACHED_M) & (goals.radius_m[goal] == 0)
+    from_m = np.where(is_reached, goals.altitude_m[goal], aircraft.altitude_m)
+    _follow(aircraft, from_m, goal + is_reached, goals, pilot)
     return pilot.hazards
 
 
@@ -93,9 +95,9 @@ def _with_takeoff_finished(aircraft: Aircraft, goals: Goals, pilot: Pilot) -> Ai
     )
 
 
-def _follow(aircraft: Aircraft, goal: Ints, goals: Goals, pilot: Pilot) -> None:
+def _follow(aircraft: Aircraft, from_m: Floats, goal: Ints, goals: Goals, pilot: Pilot) -> None:
     """All the way to the circle at home. Aircraft that reach an item alike go on as one."""
-    from_m, seen = aircraft.altitude_m, set[tuple[int, ...]]()
+    seen: set[tuple[int, ...]] = set()
     while len(aircraft):
         aircraft = pilot.fly_to(aircraft, goals[goal], pilot.even_slope(aircraft, goals[goal], from_m))
         aircraft, goal = aircraft[~goals.is_home_circle[goal]], goal[~goals.is_home_circle[goal]]

@@ -123,7 +123,7 @@ class Pilot:
             aircraft, aircraft.place_m, end_m, slope, np.flatnonzero(~is_on_circle & ~is_landing), "line"
         )
 
-        either_way = np.where(is_close, ~merges, np.cos(turn_rad) < math.cos(math.radians(150)))
+        either_way = np.where(is_close, ~merges, np.cos(turn_rad) < math.cos(math.radians(160)))
         for side in (1, -1):
             swings = either_way | (~is_close & (np.cos(turn_rad) < -0.01) & (side * np.sin(turn_rad) > 0))
             centre_m = aircraft.place_m + self.turn_m * towards(aircraft.heading_rad + side * TAU / 4)

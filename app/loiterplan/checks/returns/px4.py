@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from loiterplan.checks.returns.flying import Goals, Hazard, Pilot, Slope, level
-from loiterplan.checks.returns.positions import Aircraft, along_flight, bearing_of
+from loiterplan.checks.returns.positions import Aircraft, along_flight, bearing_of, towards
 from loiterplan_io.missions.items import Command, Frame
 from loiterplan_io.missions.sequence import mission_stages
 from loiterplan_io.missions.stages import Stage
@@ -56,7 +56,12 @@ def _through_centre(aircraft: Aircraft, stages: list[Stage], pilot: Pilot) -> No
     placed = [stage.item for stage in stages[last:] if stage.item.frame != Frame.NO_POSITION]
     goals = Goals.of(pilot.flight, placed[:3])
     centre, following = (goals[np.full(len(aircraft), row)] for row in (0, 1))
-    aircraft = replace(aircraft, altitude_m=centre.altitude_m)
+    # The turn inwards stays inside the ring, within a leg's room of a point one turn radius in.
+    inwards_rad = bearing_of(centre.place_m - aircraft.place_m)
+    inside_m = min(pilot.turn_m, abs(placed[0].params[2]) - 1) * towards(inwards_rad)
+    aircraft = replace(
+        aircraft, place_m=aircraft.place_m + inside_m, altitude_m=centre.altitude_m, heading_rad=inwards_rad
+    )
     _turn_onwards(pilot.fly_to(aircraft, centre, level(aircraft)), centre, following, pilot)
 
 

@@ -16,7 +16,7 @@ from loiterplan_core.flight.returns.starts import Poses
 from loiterplan_core.flight.steps import Circling, Step, Steps, lengths_m
 
 TURN_FLOOR_SHARE = 2 / 3  # of the least height, kept over all ground that a turn can reach
-WIDE_RAD, EITHER_WAY_RAD = math.radians(90), math.radians(150)
+WIDE_RAD, EITHER_WAY_RAD = math.radians(90), math.radians(158)
 ALONG_RAD = math.radians(45)  # an aircraft that points this nearly along a ring joins it smoothly
 REACHED_M = 30.0  # an aircraft this near a waypoint has reached it
 SETTLED_M = 1.0
@@ -24,7 +24,7 @@ MOST_HOPS = 6
 FLAT_SPACING_M = 100.0
 MOST_SAMPLES = 1_000_000  # at once, which bounds the memory
 # What other hazards count as, beside a metre too near the ground.
-CEILING_WEIGHT, NEAR_ZONE_M, IN_ZONE_M, UNKNOWN_GROUND_M = 0.1, 10.0, 60.0, 60.0
+CEILING_WEIGHT, NEAR_ZONE_M, IN_ZONE_M, UNKNOWN_GROUND_M = 0.25, 10.0, 60.0, 60.0
 
 
 class Targets(NamedTuple):
@@ -96,8 +96,10 @@ class Judge:
     def returns(self, poses: Poses, target: Ints, targets: Targets) -> Floats:
         """For aircraft that fly straight to a step and go on from it, until they are on its path."""
         hazard_m, rows = np.zeros(len(target)), np.arange(len(target))
-        target = self._past_reached(poses, target, targets)
-        asked_m, ending = poses.point_m[:, 2], len(targets.following) - 1
+        is_near = np.hypot(*(targets.point_m[target] - poses.point_m)[:, :2].T) <= REACHED_M
+        is_reached = is_near & (targets.radius_m[target] == 0)
+        asked_m = np.where(is_reached, targets.point_m[target, 2], poses.point_m[:, 2])
+        target, ending = np.where(is_reached, targets.following[target], target), len(targets.following) - 1
         for _ in range(MOST_HOPS):
             found_m, arrived = self.hop(poses, asked_m, target, targets)
             hazard_m[rows] = np.maximum(hazard_m[rows], found_m)
@@ -115,10 +117,6 @@ class Judge:
             rows, poses = rows[goes_on], arrived.take(goes_on)
             target, asked_m = following[goes_on], asked_m[goes_on]
         return hazard_m
-
-    def _past_reached(self, poses: Poses, target: Ints, targets: Targets) -> Ints:
-        is_near = np.hypot(*(targets.point_m[target] - poses.point_m)[:, :2].T) <= REACHED_M
-        return np.where(is_near & (targets.radius_m[target] == 0), targets.following[target], target)
 
     def hop(
         self, poses: Poses, asked_m: Floats, target: Ints, targets: Targets, slope: float = 1.0
@@ -154,6 +152,13 @@ class Judge:
             on_it = target == row
             hazard_m[on_it] = np.maximum(hazard_m[on_it], self._circling(targets, row, altitude_m[on_it]))
         return hazard_m, Poses(np.column_stack([end_m, altitude_m]), course_rad)
+
+    def turning(self, poses: Poses, side: int) -> Floats:
+        """For a level circle to the right, or with a `side` of -1 to the left."""
+        centre_m = poses.point_m.copy()
+        centre_m[:, :2] += side * self.airspace.turn_radius_m * to_right(poses.heading_rad)
+        level = Lines(centre_m, centre_m[:, :2], centre_m[:, 2], centre_m[:, 2], np.ones(len(centre_m)), 0.0)
+        return self.lines(level, is_swing=True)
 
     def swings(self, lines: Lines, heading_rad: Floats, turn_rad: Floats, is_landing: Bools) -> Floats:
         """A wide turn and the flight after it keep within a leg's room of a line from the turn's centre."""

@@ -12,15 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loiterplan_core.arrays import Ints
+from loiterplan_core.arrays import Bools, Ints
 from loiterplan_core.flight.returns.choice import simulate
-from loiterplan_core.flight.returns.hazards import Targets
 from loiterplan_core.flight.returns.marks import MAX_SEARCHED, path_items, searched_items
+from loiterplan_core.flight.returns.sidestep import roomy_sides, sidestepped
 from loiterplan_core.flight.returns.starts import Starts
 from loiterplan_core.flight.returns.ways import Ways, length_m
 from loiterplan_core.flight.steps import Circling, Steps, Waypoint
 
 NONE, BACK, ONWARDS = 0, 1, 2
+NEVER = 3  # no leg has room on so many sides
+NEARLY_AS_SAFE = 1.2
 MOST_ROUNDS = 10
 CUTS_M = (2000.0, 6000.0, math.inf)  # how often a long path may leave the track, if the items allow it
 MOST_TRIES = 4  # for a way home at the end of a path, before it follows the track all the way
@@ -29,15 +31,17 @@ RING_GAP_M = 80.0  # a path backwards begins this far from a ring, so that no ai
 
 class Attempt(NamedTuple):
     hazard_m: float
-    items: int
     paths: list[Steps]
-    unsafe_steps: Ints
+    is_unsafe: Bools  # for each start
 
 
 def plan_paths(ways: Ways, starts: Starts, spare_m: float, most_items: int) -> list[Steps]:
-    search = _Search(ways, starts, spare_m, most_items)
-    attempts = list(search.attempts())
-    return min(attempts, key=lambda attempt: attempt[:2]).paths
+    attempts = list(_Search(ways, starts, spare_m, most_items).attempts())
+    if not attempts:  # the flight leaves room for no more than its last leg
+        return [(ways.start_of(len(ways.steps) - 1), ways.steps[-1])]
+    # The earlier ones come home sooner.
+    least_m = min(attempt.hazard_m for attempt in attempts)
+    return next(attempt.paths for attempt in attempts if attempt.hazard_m <= NEARLY_AS_SAFE * least_m)
 
 
 class _Search:
@@ -45,21 +49,18 @@ class _Search:
         self.ways, self.starts, self.spare_m, self.most_items = ways, starts, spare_m, most_items
         self.count = len(ways.steps)
         self._climb_ahead = ways.climb_ahead()
+        self._tried: dict[tuple[Steps, ...], Attempt] = {}
 
     def attempts(self) -> Iterator[Attempt]:
         """Ever more paths, up to the first set that is safe."""
-        last = self.ways.steps[-1]
-        assert isinstance(last, Waypoint)
-        # One path always fits, even if it is only the last leg.
-        last_leg = self._attempt([(self.ways.start_of(self.count - 1), last)])
-        yield last_leg._replace(hazard_m=last_leg.hazard_m + 1)
-        for cuts_m, turns_back in ((CUTS_M, True), (CUTS_M[:2], False), (CUTS_M[2:], False)):
-            for attempt in self._growing(cuts_m, turns_back):
+        for cuts_m, sides in ((CUTS_M, 1), (CUTS_M, 2), (CUTS_M, NEVER), (CUTS_M[-1:], NEVER)):
+            for attempt in self._growing(cuts_m, sides):
                 yield attempt
                 if not attempt.hazard_m:
                     return
 
-    def _growing(self, cuts_m: tuple[float, ...], turns_back: bool) -> Iterator[Attempt]:
+    def _growing(self, cuts_m: tuple[float, ...], sides: int) -> Iterator[Attempt]:
+        """A step goes back if it has room to turn round on so many `sides`."""
         lanes = np.full(self.count, NONE)
         lanes[0] = NONE if self._climb_ahead else ONWARDS
         for _ in range(MOST_ROUNDS):
@@ -71,8 +72,8 @@ class _Search:
                 return
             yield attempt
             changed = lanes.copy()
-            for step in attempt.unsafe_steps.tolist():
-                goes_back = turns_back and lanes[step] == NONE and self._goes_back(step)
+            for step in np.unique(self.starts.step[attempt.is_unsafe]).tolist():
+                goes_back = lanes[step] == NONE and self._goes_back(step, sides)
                 changed[step] = BACK if goes_back else ONWARDS
             if np.array_equal(changed, lanes):
                 return
@@ -81,30 +82,39 @@ class _Search:
     def _fitting(self, lanes: Ints, cuts_m: tuple[float, ...]) -> Attempt | None:
         for cut_m in cuts_m:
             paths = self._paths(lanes.copy(), cut_m)
-            if (
-                sum(map(path_items, paths)) <= self.most_items
-                and sum(map(searched_items, paths)) < MAX_SEARCHED
-            ):
-                return self._attempt(paths)
+            if self._fits(paths):
+                if tuple(paths) not in self._tried:
+                    self._tried[tuple(paths)] = self._attempt(paths)
+                return self._tried[tuple(paths)]
         return None
 
-    def _attempt(self, paths: list[Steps]) -> Attempt:
-        hazard_m = simulate(paths, self.starts, self.ways.judge, self.spare_m).hazard_m
-        unsafe_steps = np.unique(self.starts.step[hazard_m > 0])
-        return Attempt(float(hazard_m.sum()), sum(map(path_items, paths)), paths, unsafe_steps)
+    def _fits(self, paths: list[Steps]) -> bool:
+        return (
+            sum(map(path_items, paths)) <= self.most_items and sum(map(searched_items, paths)) < MAX_SEARCHED
+        )
 
-    def _goes_back(self, step: int) -> bool:
-        """Whether a leg has room to turn round all along it, and that is the shorter way."""
+    def _attempt(self, paths: list[Steps]) -> Attempt:
+        """With the paths moved aside, where that helps."""
+        attempt = self._simulated(paths)
+        for moved in sidestepped(paths, self.starts.poses.take(attempt.is_unsafe), self.ways.judge):
+            if attempt.hazard_m and moved != paths and self._fits(moved):
+                attempt = min(attempt, self._simulated(moved), key=lambda each: each.hazard_m)
+        return attempt
+
+    def _simulated(self, paths: list[Steps]) -> Attempt:
+        hazard_m = simulate(paths, self.starts, self.ways.judge, self.spare_m).hazard_m
+        return Attempt(float(hazard_m.sum()), paths, hazard_m > 0)
+
+    def _goes_back(self, step: int, sides: int) -> bool:
+        """Whether a leg leads away from home, and has room to turn round on so many sides all along it."""
         ways = self.ways
         if step == 0 or ways.is_ring(step) or ways.is_ring(step - 1):
             return False
         start_m, end_m = (math.dist(point_m[:2], ways.legs_m[-1, 1, :2]) for point_m in ways.legs_m[step])
         if start_m > end_m and ways.along_m[step] > ways.along_m[-1] / 2:
             return False
-        poses = self.starts.poses.take(self.starts.step == step)
-        targets = Targets.of([(ways.start_of(step),)], ways.judge.airfield)
-        asked_m, target = poses.point_m[:, 2], np.zeros(len(poses.point_m), dtype=np.int64)
-        return not ways.judge.hop(poses, asked_m, target, targets)[0].any()
+        has_room = roomy_sides(self.starts.poses.take(self.starts.step == step), ways.judge)
+        return bool(has_room.sum(axis=1).min() >= sides)
 
     def _paths(self, lanes: Ints, cut_m: float) -> list[Steps]:
         """A path may run on past its own steps. It then takes over their lanes."""

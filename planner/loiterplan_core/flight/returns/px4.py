@@ -11,8 +11,9 @@ from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
-from loiterplan_core.arrays import Floats
-from loiterplan_core.flight.returns.hazards import Judge, Lines, Targets
+from loiterplan_core.arrays import TAU, Floats
+from loiterplan_core.flight.course import ahead
+from loiterplan_core.flight.returns.hazards import Judge, Targets
 from loiterplan_core.flight.returns.starts import Poses, Starts
 from loiterplan_core.flight.steps import Circling, Steps, Waypoint
 
@@ -21,6 +22,7 @@ ALONG_MISSION: Final = 2
 ALTITUDE_REACHED_M = 10.0  # NAV_FW_ALT_RAD; a climb ends this far under its altitude
 MOST_MARKERS = 3  # besides the approach circle
 LEVELS = 4
+SCREENED = 16  # most candidates can be turned down on one start in so many
 EVERY = 2  # PX4's choice does not depend on the place, so fewer starts will do
 
 
@@ -32,13 +34,14 @@ class Px4Return(NamedTuple):
 
 def plan_px4_return(steps: Steps, starts: Starts, judge: Judge) -> Px4Return:
     """The one with the least hazard. Of equals, it is the one that comes home most directly."""
-    rows = np.flatnonzero(starts.step > 0)[::EVERY]
-    starts = Starts(starts.poses.take(rows), starts.step[rows], starts.left_m[rows])
-    best, least_m = Px4Return(ALONG_MISSION, len(steps), 0.0), math.inf
-    for candidate in _candidates(steps, starts, judge):
-        fly = _to_marker if candidate.rtl_type == TO_MARKER else _along_mission
-        hazard_m = float(fly(candidate, steps, starts, judge).sum())
-        if hazard_m < least_m:
+    airborne = np.flatnonzero(starts.step > 0)
+    many, few = starts.take(airborne[::EVERY]), starts.take(airborne[::SCREENED])
+    best, least_m = Px4Return(ALONG_MISSION, len(steps), 0.0), float(_along_mission(steps, many, judge).sum())
+    for candidate in _candidates(steps, many, judge):
+        if _to_marker(candidate, steps, few, judge).sum() > least_m:
+            continue
+        hazard_m = float(_to_marker(candidate, steps, many, judge).sum())
+        if hazard_m < least_m or (hazard_m == least_m and best.rtl_type == ALONG_MISSION):
             best, least_m = candidate, hazard_m
         if not hazard_m:
             break
@@ -57,7 +60,6 @@ def _candidates(steps: Steps, starts: Starts, judge: Judge) -> Iterator[Px4Retur
     for marker in np.unique(np.linspace(first, len(steps) - 1, MOST_MARKERS).astype(int))[::-1].tolist():
         for level_m in (0.0, *(levels_m[[0, -1]] + ALTITUDE_REACHED_M).tolist()):
             yield Px4Return(TO_MARKER, marker, level_m)
-    yield Px4Return(ALONG_MISSION, len(steps), 0.0)
 
 
 def _to_marker(choice: Px4Return, steps: Steps, starts: Starts, judge: Judge) -> Floats:
@@ -93,17 +95,11 @@ def _to_marker(choice: Px4Return, steps: Steps, starts: Starts, judge: Judge) ->
 
 def _circles(poses: Poses, judge: Judge) -> Floats:
     """Circling round the place where the aircraft is takes the room of a turn to any side."""
-    altitude_m, count = poses.point_m[:, 2], len(poses.point_m)
-    on_the_spot = Lines(poses.point_m, poses.point_m[:, :2], altitude_m, altitude_m, np.ones(count), 0.0)
-    either_way_rad, is_landing = np.full(count, math.pi), np.zeros(count, dtype=bool)
-    swings_m = [
-        judge.swings(on_the_spot, poses.heading_rad + turn_rad, either_way_rad, is_landing)
-        for turn_rad in np.radians([0, 45, 90, 135]).tolist()
-    ]
-    return np.asarray(np.max(swings_m, axis=0))
+    turned = (poses._replace(heading_rad=poses.heading_rad + turn_rad) for turn_rad in np.arange(8) * TAU / 8)
+    return np.asarray(np.max([judge.turning(each, 1) for each in turned], axis=0))
 
 
-def _along_mission(choice: Px4Return, steps: Steps, starts: Starts, judge: Judge) -> Floats:
+def _along_mission(steps: Steps, starts: Starts, judge: Judge) -> Floats:
     """An aircraft meets the hazard of its own ring, and of every ring ahead of it."""
     hazard_m = np.zeros(len(starts.step))
     for index, step in enumerate(steps):
@@ -112,8 +108,10 @@ def _along_mission(choice: Px4Return, steps: Steps, starts: Starts, judge: Judge
             continue
         centre = Waypoint(step.ring.x_m, step.ring.y_m, step.ring.altitude_m)
         targets = Targets.of([(centre, *steps[index + 1 : index + 2])], judge.airfield)
-        poses = starts.poses.take(on_ring)
-        poses.point_m[:, 2] = centre.altitude_m  # it climbs on the ring first
+        # It climbs on the ring first. Its turn towards the centre then stays inside the ring.
+        inwards_rad = starts.poses.heading_rad[on_ring] + step.sense * math.pi / 2
+        away_m = max(step.ring.radius_m - judge.airspace.turn_radius_m, 1)
+        poses = Poses(centre - away_m * np.column_stack([ahead(inwards_rad), 0 * inwards_rad]), inwards_rad)
         first = np.zeros(len(on_ring), dtype=np.int64)
         inwards_m, arrived = judge.hop(poses, poses.point_m[:, 2], first, targets)
         through_m = np.maximum(inwards_m, judge.hop(arrived, arrived.point_m[:, 2], first + 1, targets)[0])

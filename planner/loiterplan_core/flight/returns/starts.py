@@ -24,6 +24,9 @@ class Starts(NamedTuple):
     step: Ints  # the step being flown; 0 is the takeoff
     left_m: Floats  # of the flight, to its last waypoint. On a ring it is from the last lap
 
+    def take(self, rows: Ints) -> "Starts":
+        return Starts(self.poses.take(rows), self.step[rows], self.left_m[rows])
+
 
 def starts_along(steps: Steps, home_m: Floats, gradient: float) -> Starts:
     legs = np.concatenate([[[home_m, steps[0]]], legs_m(steps)])
