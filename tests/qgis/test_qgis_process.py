@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -96,6 +97,24 @@ def test_every_input_reaches_a_plan_that_passes_its_checks(qgis, survey, tmp_pat
     assert any(
         line.startswith(first["id"]) and f"radius {first['radius_m']:g} m;" in line for line in log["info"]
     )
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+def test_a_debrief_gives_the_sensors_that_remain_as_a_layer(qgis, tmp_path):
+    flown = SHARED / "logs/arduplane"
+    results, log = qgis.run(
+        "debrief",
+        PLAN=flown / "plan.json",
+        LOGS=flown / "uav-1.tlog",
+        FLIGHT_IDS="uav-1",
+        OUTPUT_FOLDER=tmp_path / "out",
+        REMAINING=tmp_path / "left.gpkg",
+    )
+    left, written = (geopandas.read_file(tmp_path / name) for name in ("left.gpkg", "out/remaining.geojson"))
+    assert 0 < results["SENSORS_LEFT"] == len(left)
+    assert left[["id", "demand"]].values.tolist() == written[["id", "demand"]].values.tolist()
+    assert all(Path(results[name]).is_file() for name in ("MAP", "DEBRIEF", "CALIBRATION"))
+    assert any(line.startswith("uav-1") for line in log["info"])
 
 
 def test_the_manuals_example_plans_the_farm(qgis):

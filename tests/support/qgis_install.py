@@ -57,8 +57,11 @@ class Qgis:
         )
 
     def plan(self, **parameters):
+        return self.run("plan", **parameters)
+
+    def run(self, algorithm, **parameters):
         """Runs the algorithm, which must succeed. Returns its results and its log."""
-        run = self.process("--json", "run", "loiterplan:plan", "--", *arguments(parameters))
+        run = self.process("--json", "run", f"loiterplan:{algorithm}", "--", *arguments(parameters))
         assert run.returncode == 0, run.stdout + run.stderr
         report = json.loads(run.stdout[run.stdout.index("{\n") :])
         return report["results"], report["log"]

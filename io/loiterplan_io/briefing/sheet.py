@@ -1,6 +1,7 @@
 """The written part of the briefing. It is plain HTML, so it also reads in a preview that runs no script."""
 
 import math
+import re
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
@@ -18,6 +19,7 @@ from loiterplan_io.plan.document import CheckResult, PlanDocument
 from loiterplan_io.plan.facts import Facts
 
 ASSETS = Path(__file__).parent / "assets"
+_PLACE = re.compile(r"(-?\d{1,2}\.\d{5},-?\d{1,3}\.\d{5})\b")  # latitude and longitude, as checks write them
 _AUTOPILOTS = {"ardupilot": "ArduPlane", "px4": "PX4", None: None}
 
 
@@ -42,7 +44,7 @@ def sheet_html(
         checks=sorted(checks, key=lambda check: ("fail", "warn", "pass").index(check.status)),
         warnings=_warnings(plan, checks),
         cards=cards,
-        return_advice=plan_advice(plan),
+        return_advice=[] if extras else plan_advice(plan),
         end_s=facts.finish_s(plan),
         unserved=_unserved(plan),
     )
@@ -76,4 +78,5 @@ def _template() -> Template:
     environment.globals.update(
         facts=facts, visits=visits, math=math, profile=profile, card_facts=card_facts, height_text=height_text
     )
+    environment.filters["split_at_places"] = _PLACE.split
     return environment.get_template("sheet.html")

@@ -9,8 +9,7 @@ from loiterplan_core.arrays import Floats
 from loiterplan_io.plan.document import PlanDocument
 from loiterplan_io.plan.flights import Flight, RingSlot, Slot
 from loiterplan_io.plan.legs import step_ends_s
-from loiterplan_io.plan.tracks import onward_deg
-from loiterplan_io.plan.visits import slot_starts, slots_as_flown
+from loiterplan_io.plan.visits import slot_starts, slots_as_flown, times_flown
 
 
 def time_sensors(plan: PlanDocument) -> None:
@@ -60,14 +59,10 @@ def _repeats(plan: PlanDocument, flight: Flight, slots: list[Slot]) -> Iterator[
     """For each slot: when it is first reached, how often it comes round, and how many times it is flown."""
     ends_s, airspeed_mps = step_ends_s(plan, flight).tolist(), plan.uav_of(flight).airspeed_mps
     rings = flight.rings
-    onwards_deg = {index: onward_deg(flight.steps, index) for index in rings}
-    for slot, start in zip(slots, slot_starts(flight, slots), strict=True):
+    counts = times_flown(plan, flight, slots)
+    for slot, start, count in zip(slots, slot_starts(flight, slots), counts, strict=True):
         if not isinstance(slot, RingSlot):
             yield ends_s[slot.step - 1] + start / airspeed_mps, 0.0, 1
             continue
-        ring, count = rings[slot.step], 1
-        degree_s = math.radians(ring.radius_m) / airspeed_mps
-        if plan.mission == "monitor":  # it counts if it starts in a whole lap, and ends before the exit
-            last_start_deg = 360 * ring.laps + min(onwards_deg[slot.step] - slot.width_deg, 0)
-            count = max(math.ceil((last_start_deg - start) / (360 * plan.rota_laps)), 0)
+        degree_s = math.radians(rings[slot.step].radius_m) / airspeed_mps
         yield ends_s[slot.step - 1] + start * degree_s, 360 * plan.rota_laps * degree_s, count

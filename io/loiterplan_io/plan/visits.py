@@ -1,5 +1,6 @@
 """The plan's slots, sorted the ways that the outputs need."""
 
+import math
 from collections.abc import Sequence
 
 from loiterplan_io.plan import tracks
@@ -63,15 +64,25 @@ def sensors_in(slots: Sequence[Slot]) -> int:
     return len({slot.device for slot in slots})
 
 
-def bytes_heard(plan: PlanDocument, flight: Flight, slots: Sequence[Slot]) -> float:
-    """What a flight's slots carry. Under monitor the rota repeats for all the whole laps of the ring."""
+def times_flown(plan: PlanDocument, flight: Flight, slots: Sequence[Slot]) -> list[int]:
+    """A monitor slot counts each time that it starts in a whole lap and ends before the exit."""
     if plan.mission == "collect":
-        return sum(slot.amount for slot in slots)
+        return [1] * len(slots)
     rings = flight.rings
+    onwards_deg = {index: tracks.onward_deg(flight.steps, index) for index in rings}
+
+    def count(slot: Slot, start_deg: float) -> int:
+        if isinstance(slot, LegSlot):
+            return 1
+        last_start_deg = 360 * rings[slot.step].laps + min(onwards_deg[slot.step] - slot.width_deg, 0)
+        return max(math.ceil((last_start_deg - start_deg) / (360 * plan.rota_laps)), 0)
+
+    return list(map(count, slots, slot_starts(flight, slots)))
+
+
+def bytes_heard(plan: PlanDocument, flight: Flight, slots: Sequence[Slot]) -> float:
     return sum(
-        slot.amount * len(range(slot.lap, rings[slot.step].laps, plan.rota_laps))
-        for slot in slots
-        if isinstance(slot, RingSlot)
+        slot.amount * count for slot, count in zip(slots, times_flown(plan, flight, slots), strict=True)
     )
 
 

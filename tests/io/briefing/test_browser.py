@@ -260,9 +260,22 @@ def test_return_paths_are_a_layer_of_their_own(show):
     page, on_path = show(plan), place_at(plan, -300, 20)
     page.click("#layers summary")
     page.uncheck("[name=grid]")
+    page.check("[name=returns]")
     assert len(colours_at(page, on_path.lon, on_path.lat)) > 1
     page.uncheck("[name=returns]")
     assert len(colours_at(page, on_path.lon, on_path.lat)) == 1
+
+
+def test_a_hazard_that_a_check_names_is_marked_and_linked(show):
+    plan = tour_plan()
+    ordered, hazard = place_at(plan, -400, 400), place_at(plan, -400, -400)
+    places = [f"{place.lat:.5f},{place.lon:.5f}" for place in (ordered, hazard)]
+    detail = "a return <b>ordered</b> near {} passes low at {}. Take over".format(*places)
+    page = show(plan, checks=[CheckResult(name="returns", status="warn", detail=detail)])
+    assert page.text_content("#warnings li") == f"returns: {detail}"
+    assert "#ffb000" in colours_at(page, hazard.lon, hazard.lat) - colours_at(page, ordered.lon, ordered.lat)
+    page.get_by_role("button", name=places[0]).click()
+    assert popup(page)["title"] == places[0]
 
 
 def test_another_page_adds_lines_colours_facts_and_sections(show):

@@ -104,6 +104,11 @@ def test_a_check_that_warns_is_among_the_warnings_once():
     assert "Warnings endurance: --laps overrides the preset Mind the mast. Not served" in text
 
 
+def test_the_sheet_says_what_a_return_and_a_lost_link_will_do():
+    advice = words(tour_plan("px4")).split("Return and lost link")[1].split("Before each launch")[0]
+    assert "On a return" in advice and "NAV_DLL_ACT" in advice
+
+
 def test_the_hold_has_its_altitude():
     assert "Hold a circle of 80 m radius round home, 70 m above home" in words(tour_plan(landing=False))
 

@@ -96,13 +96,18 @@ function wireLinks(scene, popups) {
     popups.openSensor(sensor);
   };
   document.querySelector(".briefing").addEventListener("click", (event) => {
-    const { sensor, section, flight: index } = event.target.dataset;
+    const { sensor, section, place, flight: index } = event.target.dataset;
     // A link to #section would leave the page inside a notebook's frame.
     if (section) {
       for (const details of byId(section).querySelectorAll("details")) details.open = true;
       byId(section).scrollIntoView({ behavior: "smooth" });
     }
     if (sensor) showSensor(Number(sensor));
+    if (place) {
+      map.getContainer().scrollIntoView({ block: "nearest" });
+      map.setView(linkedPlace(plan, event.target), map.getZoom(), { animate: false });
+      popups.open(linkedPlace(plan, event.target), place, ["Named in a warning"]);
+    }
     if (!index) return;
     const flight = plan.flights[index];
     map.closePopup();

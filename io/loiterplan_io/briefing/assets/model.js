@@ -121,6 +121,12 @@ function slotsInLap({ sensors, slots, isCollect }, lap) {
 // Under collect, an unserved sensor may have slots for a part of its data.
 const isUnserved = ({ sensors, firstSlot }, sensor) => firstSlot[sensor] < 0 || decode(sensors.reason, sensor) !== null;
 
+// The place of a link in a warning, on the plan's side of the antimeridian.
+function linkedPlace({ origin }, link) {
+  const [lat, lon] = link.dataset.place.split(",").map(Number);
+  return [lat, origin[0] + wrap360(lon - origin[0] + 180) - 180];
+}
+
 // At least three significant figures, as in the written briefing.
 function figures(value) {
   const decimals = value ? Math.max(0, 2 - Math.floor(Math.log10(Math.abs(value)))) : 0;

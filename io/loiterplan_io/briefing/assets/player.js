@@ -26,7 +26,8 @@ function sinceSlotS(plan, flight, slot, timeS) {
   const { slots, rotaLaps } = plan, sinceS = timeS - slots.beginS[slot];
   if (plan.isCollect || sinceS < 0) return sinceS;
   const ring = flight.ringAt[slots.step[slot]], lapS = (flight.ends[ring.step] - stepStartS(flight, ring.step)) * 360 / ring.turn;
-  const repeats = Math.floor((ring.laps - 1 - slots.lap[slot]) / rotaLaps), rotaS = rotaLaps * lapS;
+  const lastStartDeg = Math.min(360 * ring.laps, ring.turn - slots.size[slot]); // as in plan/visits.py
+  const repeats = Math.ceil((lastStartDeg - slots.start[slot]) / (360 * rotaLaps)) - 1, rotaS = rotaLaps * lapS;
   return repeats < 0 ? -1 : sinceS - rotaS * Math.min(repeats, Math.floor(sinceS / rotaS));
 }
 

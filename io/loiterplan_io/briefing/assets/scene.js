@@ -3,6 +3,8 @@
 class Scene {
   constructor(map, plan) {
     Object.assign(this, { map, plan, show: {}, faded: false, focus: null, sensorSize: 4, inView: [], waypoints: [] });
+    this.hazards = [...document.querySelectorAll("#warnings .hazard")].map((link) => map.project(linkedPlace(plan, link), 0));
+    byId("hazard-key").hidden = !this.hazards.length;
     this.layer = new CanvasLayer((context, view) => this.paint(context, view));
     this.setLap(null);
   }
@@ -30,6 +32,11 @@ class Scene {
     Object.assign(this, drawSensors(context, view, space, this));
     for (const ring of rings) drawRingArrows(context, view, this, ring);
     if (plan.home.shown) this.drawHome(context, view, space);
+    for (const place of this.hazards) {
+      const x = view.x(place.x), y = view.y(place.y);
+      drawHazard(context, x, y);
+      space.reserve([x - 8, y - 8, 16, 16]);
+    }
     if (!show.labels) return;
     labelRings(context, view, space, this, rings);
     labelWaypoints(context, space, this.waypoints);

@@ -157,3 +157,11 @@ function drawTag(context, space, text, x, y, radius, edge, ground = "#fff") {
   Object.assign(context, { textAlign: "center", textBaseline: "middle", fillStyle: INK });
   context.fillText(text, box[0] + width / 2, box[1] + height / 2 + 0.5);
 }
+
+function drawHazard(context, x, y) {
+  outline(context, SHAPES[3], x, y, 9);
+  fill(context, "#ffb000");
+  stroke(context, INK, 1.3);
+  Object.assign(context, { font: `700 13px ${FONT}`, textAlign: "center", textBaseline: "middle", fillStyle: INK });
+  context.fillText("!", x, y + 1.5);
+}
