@@ -171,18 +171,10 @@ def test_laps_that_can_fit_the_endurance_shrink_the_rings_instead():
     assert (plan.orbits.lap_s * 25).max() < 2700
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_the_duty_cycle_sets_the_smallest_ring(method):
-    # 600 bytes take 1.46 s, so 1% needs a lap of 146 s, which at 16 m/s is a radius of 375 m.
-    plan = loiterplan.plan(survey_of([(0, 0), (30, 0)], 600), radio="lora-eu868", method=method)
-    assert plan.summary["served"] == 2
-    assert plan.orbits.radius_m.min() >= 375
-
-
 def test_aircraft_may_differ_in_rate_and_speed():
     config = {"uav": [{"rate": 2000}, {"cruise_mps": 20}]}
     orbits = loiterplan.plan(SAMPLES / "farm.csv", config=config, uavs=2).orbits
-    assert orbits.rate.tolist() == [2000, 10_000]
+    assert orbits.rate.tolist() == [2000, 4375]
     assert orbits.equivalent_airspeed_mps.tolist() == pytest.approx([16, 20], abs=0.1)
 
 

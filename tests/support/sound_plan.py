@@ -17,6 +17,7 @@ from loiterplan.checks import run_checks
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.plan import document as d
+from loiterplan_io.plan import migration
 from loiterplan_io.plan.flights import MonitorUav, Position, Sortie
 from loiterplan_io.plan.terrain_grid import TerrainGrid
 from support.version_1 import migrated
@@ -62,8 +63,16 @@ def add_approach(plan, altitude_m=40):
         uav.sortie.inbound[-1:] = waypoints(plan, (160, -700, uav.altitude_m))
 
 
+def in_step(plan):
+    """The tests change a version 1 plan, so its flights are made to follow."""
+    plan.flights = [migration._flight(uav, plan) for uav in plan.uavs]
+    for slot in plan.slots:
+        slot.step = next(min(flight.rings) for flight in plan.flights if flight.id == slot.uav)
+    return plan
+
+
 def results(plan):
-    return {result.name: result for result in run_checks(plan)}
+    return {result.name: result for result in run_checks(in_step(plan))}
 
 
 def failed(plan):

@@ -1,7 +1,7 @@
 """Ways to spoil the plan of `sound_plan`: the check that must fail, and words that its detail must hold."""
 
 from loiterplan_io.plan.document import Fairness
-from support.sound_plan import add_approach, box, lay_terrain, move, sound_plan, waypoints
+from support.sound_plan import add_approach, box, in_step, lay_terrain, move, sound_plan, waypoints
 
 NAN = float("nan")
 
@@ -47,7 +47,7 @@ def spoiled(*steps):
     plan = sound_plan()
     for step in steps:
         step(plan)
-    return plan
+    return in_step(plan)
 
 
 _STILL_FAIR = Fairness(jain_index=1, longest_wait_laps=0, savings_given_up_mj=0)
@@ -58,6 +58,8 @@ TAMPERINGS = [
     ("slot overlap", "overlaps the slot of 'b' by 1°", [put("slots.1.from_deg", 9)]),
     ("slot overlap", "overlaps the slot of 'c' by 1°", [put("slots.2.width_deg", 361)]),
     ("slot overlap", "second slot", [put("slots.2.device", "a")]),
+    ("slots flown", "'a' on uav-1 is never flown", [put("uavs.0.sortie.laps", 1), put("slots.0.lap", 1)]),
+    ("wake time", "(wake_s 1)", [put("radio.wake_s", 1)]),
     ("link power", "'c' on uav-2 has 3.7", [put("slots.2.power_mw", 0.2)]),
     ("link power", "outside the radio's 0.1 to 2 mW", [put("slots.0.power_mw", 2.001)]),
     ("link power", "outside the radio's 1.5 to 2 mW", [put("radio.min_power_mw", 1.5)]),
@@ -186,4 +188,4 @@ TAMPERINGS = [
 ]
 
 # Every check applies to the plan that these give, and it passes them all.
-EVERYTHING = [hill(), add_approach, no_fly(300, 900, 700, 1200), _WIDE_AREA]
+EVERYTHING = [hill(), put("radio.wake_s", 0.1), add_approach, no_fly(300, 900, 700, 1200), _WIDE_AREA]

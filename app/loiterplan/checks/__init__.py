@@ -7,6 +7,8 @@ from shapely.errors import ShapelyError
 
 from loiterplan.checks import (
     airfield,
+    airtime,
+    channels,
     clock,
     figures,
     legs,
@@ -14,7 +16,9 @@ from loiterplan.checks import (
     restated,
     returns,
     rings,
+    sensors,
     sight,
+    slot_places,
     timing,
     traffic,
     turns,
@@ -40,13 +44,15 @@ def _since_version_2(check: Check) -> Check:
 
 # Each yields nothing where it does not apply.
 _CHECKS: dict[str, Check] = {
-    "slot width": links.width,
-    "slot overlap": links.overlap,
+    "slot width": airtime.width,
+    "slot overlap": slot_places.overlap,
+    "slots flown": slot_places.flown,
     "link power": links.power,
     "sight lines": sight.sight_lines,
-    "duty cycle": links.duty_cycle,
-    "dwell time": links.dwell,
-    "channels": links.channels,
+    "wake time": airtime.wake,
+    "duty cycle": airtime.duty_cycle,
+    "dwell time": airtime.dwell,
+    "channels": channels.channels,
     "ring radius": rings.radius,
     "ring height": rings.height,
     "ring zones": zones.ring_zones,
@@ -70,10 +76,10 @@ _CHECKS: dict[str, Check] = {
     "separation on the way": traffic.separation,
     "time together": clock.together,
     "sensor times": clock.sensors,
-    "sensors": figures.sensors,
+    "sensors": sensors.sensors,
     "ground heights": figures.ground_heights,
     "aircraft figures": restated.aircraft_figures,
-    "energy": figures.energy,
+    "energy": sensors.energy,
 }
 
 

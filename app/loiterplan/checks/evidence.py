@@ -45,29 +45,9 @@ class Evidence:
         self.uavs, self.devices, self.slots = Columns(plan.uavs), Columns(plan.devices), Columns(plan.slots)
 
     @cached_property
-    def slot_uav(self) -> Ints:
-        index = {uav.id: i for i, uav in enumerate(self.plan.uavs)}
-        return np.array([index[slot.uav] for slot in self.plan.slots], dtype=np.int64)
-
-    @cached_property
     def slot_device(self) -> Ints:
         index = {device.id: i for i, device in enumerate(self.plan.devices)}
         return np.array([index[slot.device] for slot in self.plan.slots], dtype=np.int64)
-
-    def uav_of_slot(self, field: str) -> Floats:
-        return self.uavs[field][self.slot_uav]
-
-    def device_of_slot(self, field: str) -> Floats:
-        return self.devices[field][self.slot_device]
-
-    @cached_property
-    def airtime_s(self) -> Floats:
-        return self.device_of_slot("demand") / self.uav_of_slot("rate")
-
-    def slot_name(self, index: int) -> str:
-        slot = self.plan.slots[index]
-        lap = f" in lap {slot.lap}" if self.plan.rota_laps > 1 else ""
-        return f"sensor {slot.device!r} on {slot.uav}{lap}"
 
     @cached_property
     def ground(self) -> FlatGround | Relief:

@@ -1,12 +1,11 @@
 """The figures that a plan states about itself."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from loiterplan.checks.evidence import Evidence
-from loiterplan.checks.findings import EPSILON, Finding, faults
+from loiterplan.checks.findings import Finding, faults
 from loiterplan.checks.ground import Relief
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import Bools, Floats
@@ -15,61 +14,10 @@ from loiterplan_core.arrays import Bools, Floats
 # between its nodes, by more the steeper the ground round it.
 _RESAMPLING_M = 3.0
 _RESAMPLING_SHARE_OF_RELIEF = 0.5
-_SLACK_MJ = 1e-3
-
-
-def sensors(evidence: Evidence) -> Iterator[Finding]:
-    plan, served, lap = evidence.plan, _served(evidence), evidence.slots["lap"]
-    count, devices = int(served.sum()), plan.devices
-    yield Finding.sound(f"{count:,} of {len(devices):,} are served, and any other has its reason")
-    if not count:
-        yield Finding.fault("the plan has no slots, so it serves no sensor")
-    if plan.summary.served != count:
-        yield Finding.fault(f"the summary says {plan.summary.served:,} are served, and {count:,} have slots")
-    reasons = [device.unserved_reason for device in devices]
-    yield from faults(
-        served & np.array([reason is not None for reason in reasons], dtype=bool),
-        lambda i: f"sensor {devices[i].id!r} has a slot and also a reason for having none",
-    )
-    yield from faults(
-        ~served & np.array([not (reason or "").strip() for reason in reasons], dtype=bool),
-        lambda i: f"sensor {devices[i].id!r} has no slot and no reason",
-    )
-    yield from faults(
-        (lap < 0) | (lap >= plan.rota_laps),
-        lambda i: f"{evidence.slot_name(i)} has lap {lap[i]:.0f}, outside 0 to {plan.rota_laps - 1}",
-    )
-
-    stated, waits = evidence.devices["longest_wait_laps"], _longest_waits(evidence)
-    may_omit = ~served | (plan.rota_laps == 1)
-    yield from faults(
-        np.where(np.isnan(stated), ~may_omit, ~served | (stated != waits)),
-        lambda i: (
-            f"sensor {devices[i].id!r} states a longest wait of {devices[i].longest_wait_laps} laps, and "
-            + (f"its slots give {waits[i]:.0f}" if served[i] else "it has no slot")
-        ),
-    )
-    if (fairness := plan.summary.fairness) and fairness.longest_wait_laps < waits.max(initial=0):
-        yield Finding.fault(
-            f"the summary states a longest wait of {fairness.longest_wait_laps} laps, "
-            f"and the slots give {waits.max():.0f}"
-        )
 
 
 def _served(evidence: Evidence) -> Bools:
     return np.bincount(evidence.slot_device, minlength=len(evidence.plan.devices)) > 0
-
-
-def _longest_waits(evidence: Evidence) -> Floats:
-    waits = np.zeros(len(evidence.plan.devices))
-    if evidence.plan.slots:
-        order = np.lexsort((evidence.slots["lap"], evidence.slot_device))
-        device, lap = evidence.slot_device[order], evidence.slots["lap"][order]
-        last = np.append(np.diff(device) != 0, True)
-        following = np.roll(lap, -1)
-        following[last] = lap[np.roll(last, 1)] + float(evidence.plan.rota_laps)  # the rota repeats
-        np.maximum.at(waits, device, following - lap)
-    return waits
 
 
 def ground_heights(evidence: Evidence) -> Iterator[Finding]:
@@ -122,19 +70,3 @@ def _range_around_m(terrain: Terrain, x_m: Floats, y_m: Floats) -> tuple[Floats,
         node_m[on_grid] = terrain.elevation_m[i[on_grid].astype(int), j[on_grid].astype(int)]
         low_m, high_m = np.fmin(low_m, node_m), np.fmax(high_m, node_m)
     return low_m, high_m
-
-
-def energy(evidence: Evidence) -> Iterator[Finding]:
-    plan, summary, power_mw = evidence.plan, evidence.plan.summary, evidence.slots["power_mw"]
-    transmit_mj = float(np.sum(evidence.airtime_s * power_mw)) / plan.rota_laps
-    savings_mj = float(np.sum(evidence.airtime_s * (plan.radio.max_power_mw - power_mw))) / plan.rota_laps
-    for field, stated, actual in (
-        ("savings_mj", summary.savings_mj, savings_mj),
-        ("transmit_mj", summary.transmit_mj, transmit_mj),
-    ):
-        if not math.isclose(stated, actual, rel_tol=EPSILON, abs_tol=_SLACK_MJ):
-            yield Finding.fault(f"the summary states {field} {stated:,.3f}, and the slots give {actual:,.3f}")
-    yield Finding(
-        summary.bound_mj * (1 + EPSILON) + min(_SLACK_MJ, summary.bound_mj * 1e-3) - savings_mj,
-        f"the slots save {savings_mj:,.3f} mJ a lap (bound_mj {summary.bound_mj:,.3f})",
-    )

@@ -1,5 +1,6 @@
-"""Sight lines from each sensor to its arc."""
+"""Sight lines from each sensor to its arc or its length of a leg."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import SLACK_M, CannotJudge, Finding, faults, tightest
 from loiterplan.checks.ground import Relief
+from loiterplan.checks.slots import Slots, slots_of
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import Floats, Ints
 from loiterplan_io.frame import travel
@@ -20,33 +22,55 @@ def sight_lines(evidence: Evidence) -> Iterator[Finding]:
     ground, plan = evidence.ground, evidence.plan
     if not isinstance(ground, Relief) or not plan.slots:
         return
-    terrain, of_uav, of_device = ground.terrain, evidence.uav_of_slot, evidence.device_of_slot
-    antenna_m = of_device("height_m") + plan.radio.antenna_height_m
-    sensors = np.array([*plan.frame.to_metres(of_device("lon"), of_device("lat")), antenna_m])
-    lon, lat, radius_m, altitude_m = map(of_uav, ("lon", "lat", "radius_m", "altitude_m"))
-    from_deg, width_deg = evidence.slots["from_deg"], np.minimum(evidence.slots["width_deg"], 360)
-
-    steps = np.ceil(np.radians(width_deg) * radius_m / np.clip(terrain.cell_m / 4, 1, 4))
-    if not (steps.sum() <= _MOST_LINES and steps.max() <= _BATCH):
-        raise CannotJudge("the slots are too long to check against a terrain grid this fine")
-    steps = np.maximum(steps, 1)
-    clear_m = np.full(len(plan.slots), np.inf)
-    for slot, step in _batches((steps + 1).astype(np.int64)):
-        bearing_deg = from_deg[slot] + width_deg[slot] * step / steps[slot]
-        x_m, y_m = plan.frame.to_metres(*travel(lon[slot], lat[slot], bearing_deg, radius_m[slot]))
-        ends = np.array([x_m, y_m, altitude_m[slot]])
-        np.minimum.at(clear_m, slot, _clearance_m(terrain, sensors[:, slot], ends))
+    slots = slots_of(evidence)
+    # The same arc is often flown on many laps.
+    shape = [slots.device, slots.stretch, *(slots[field] for field in ("from_deg", "from_m")), slots.length_m]
+    _, unlike, like = np.unique(np.nan_to_num(shape), axis=1, return_index=True, return_inverse=True)
+    clear_m = _least_clearance_m(ground.terrain, slots, unlike)[like.ravel()]
 
     unknown = np.isnan(clear_m)
-    yield from faults(unknown, lambda i: f"the sight line of {evidence.slot_name(i)} crosses unknown ground")
+    yield from faults(unknown, lambda i: f"the sight line of {slots.name(i)} crosses unknown ground")
 
     def describe(i: int) -> str:
         if clear_m[i] == np.inf:
             return f"every slot lies within {_UNTESTED_CELLS} terrain cells of its sensor"
         side = "above" if clear_m[i] >= 0 else "below"
-        return f"the sight line of {evidence.slot_name(i)} passes {abs(clear_m[i]):.2f} m {side} the ground"
+        return f"the sight line of {slots.name(i)} passes {abs(clear_m[i]):.2f} m {side} the ground"
 
     yield from tightest(np.where(unknown, np.inf, clear_m + SLACK_M), describe)
+
+
+def _least_clearance_m(terrain: Terrain, slots: Slots, index: Ints) -> Floats:
+    """Of the lines to close points of each slot in `index`, and on a leg to either side of them too."""
+    plan = slots.plan
+    antenna_m = slots.of_device("height_m") + plan.radio.antenna_height_m
+    sensors = np.array([*plan.frame.to_metres(slots.of_device("lon"), slots.of_device("lat")), antenna_m])
+    length_m = np.fmin(slots.length_m, math.tau * slots.of_stretch("radius_m"))[index]
+    steps = np.ceil(length_m / np.clip(terrain.cell_m / 4, 1, 4))
+    if not (steps.sum() <= _MOST_LINES and steps.max() <= _BATCH):
+        raise CannotJudge("the slots are too long to check against a terrain grid this fine")
+    steps = np.maximum(steps, 1)
+
+    clear_m = np.full(len(index), np.inf)
+    for side in (0, -1, 1):
+        tested = (slots.stray_m[index] > 0) | (side == 0)
+        for n, step in _batches((steps + 1).astype(np.int64) * tested):
+            aircraft = _aircraft_m(slots, index[n], step / steps[n], side)
+            np.minimum.at(clear_m, n, _clearance_m(terrain, sensors[:, index[n]], aircraft))
+    return clear_m
+
+
+def _aircraft_m(slots: Slots, index: Ints, share: Floats, side: int) -> Floats:
+    """Columns of x, y and altitude, a share of the way through each slot, off to one `side` or neither."""
+    lon, lat, course_deg, radius_m = (
+        slots.of_stretch(field)[index] for field in ("lon", "lat", "course_deg", "radius_m")
+    )
+    arc_deg = slots["from_deg"][index] + share * np.minimum(slots["width_deg"][index], 360)
+    ahead = slots["from_m"][index] + share * slots["length_m"][index] + 1j * side * slots.stray_m[index]
+    on_leg = slots.on_leg[index]
+    bearing_deg = np.where(on_leg, course_deg + np.angle(ahead, deg=True), arc_deg)
+    place = travel(lon, lat, bearing_deg, np.where(on_leg, np.abs(ahead), radius_m))
+    return np.array([*slots.plan.frame.to_metres(*place), slots.altitude_m(share, index)])
 
 
 def _clearance_m(terrain: Terrain, starts: Floats, ends: Floats) -> Floats:

@@ -43,6 +43,7 @@ PANELS = {
         Flag("method", "refined|paper", "Default: refined."),
         Flag("objective", "coverage|energy", "coverage (default): most sensors, then most energy saved."),
         Flag("environment", "NAME", _one_of("environment")),
+        Flag("rings", "FILE", "Keep the rings of a plan.json, a plan.geojson, or points with radius_m."),
         Flag("seed", "N", "The same seed gives the same plan. Default: 0."),
         Flag("time_limit", "SECONDS", "Stop refining with the best plan so far, as Ctrl-C does."),
     ],

@@ -15,6 +15,7 @@ from loiterplan_core.monitor.channels import assign_channels
 from loiterplan_core.monitor.flights import Post, most_together, plan_flights, ring_step
 from loiterplan_core.monitor.reasons import unserved_reasons
 from loiterplan_core.monitor.rota import fairness, reachable
+from loiterplan_core.rings.scout import Scout
 from loiterplan_io.plan import document as doc
 from loiterplan_io.plan.flights import Flight, Ring
 from loiterplan_io.plan.migration import study_flight
@@ -22,28 +23,31 @@ from loiterplan_io.plan.sorties import with_sorties
 
 
 def monitor_document(
-    flown: Flown, paper: Flown | None, single_lap_mj: float, bound_mj: float, control: Control
+    flown: Flown, paper: Flown | None, single_lap_mj: float, bound_mj: float, scout: Scout
 ) -> doc.PlanDocument:
-    job, problem, solution = flown.job, flown.problem, flown.solution
+    job, problem, control = flown.job, flown.problem, scout.control
     rows = job.planned.tolist()
-    reasons = dict(zip(rows, unserved_reasons(problem, solution), strict=True))
     if not flown.uavs:
-        raise UnsafePlanError(notes.nothing_served(Counter(filter(None, (reasons | job.left_out).values()))))
+        why = [*unserved_reasons(problem, flown.solution, scout), *job.left_out.values()]
+        raise UnsafePlanError(notes.nothing_served(Counter(filter(None, why))))
 
-    channels = assign_channels(problem, solution, list(flown.uavs), job.settings.radio.channels)
+    channels = assign_channels(problem, flown.solution, list(flown.uavs), job.settings.radio.channels)
+    together = None
+    if job.router is None:
+        flights = _study_flights(flown)
+    else:
+        flights, ring_steps, together = _field_flights(flown, control)
+        flown = flown.entered_as(flights, ring_steps)
     uavs = [
         uav.model_copy(update={"channel": channel})
         for uav, channel in zip(flown.uavs.values(), channels, strict=True)
     ]
-    summary = _summary(flown, paper, bound_mj)
-    if job.router is None:
-        flights = _study_flights(flown)
-    else:
-        flights, ring_steps, summary.together = _field_flights(flown, control)
+    if job.router is not None:
         uavs = with_sorties(uavs, flights, ring_steps)
-        for slot in flown.slots:
-            slot.step = ring_steps[slot.flight]
 
+    solution, summary = flown.solution, _summary(flown, paper, bound_mj)
+    summary.together = together
+    reasons = dict(zip(rows, unserved_reasons(problem, solution, scout), strict=True))
     fair = fairness(solution.served_by_lap, reachable(problem, solution.rings))
     if len(solution.laps) > 1:
         summary.fairness = doc.Fairness(
@@ -87,7 +91,7 @@ def _field_flights(flown: Flown, control: Control) -> tuple[list[Flight], dict[s
     job, rings = flown.job, flown.problem.rules.router
     assert rings is not None
     posts = [_post(flown, uav) for uav in flown.uavs]
-    flights = plan_flights(posts, rings, job.settings.laps, control)
+    flights = plan_flights(posts, rings, job.settings.laps, control, flown.launch_order)
     ids = [uav.id for uav in flown.uavs.values()]
     records = [flight_record(job, flight, name, name) for flight, name in zip(flights, ids, strict=True)]
     ring_steps = {
@@ -113,6 +117,7 @@ def _post(flown: Flown, uav: int) -> Post:
         rota_laps=len(flown.solution.laps),
         middle_rad=last_lap.middle_rad[sensors],
         width_rad=flown.problem.width_rad(uav, ring.radius_m, sensors),
+        most_laps=flown.most_laps[uav],
     )
 
 

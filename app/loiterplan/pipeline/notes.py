@@ -3,6 +3,7 @@
 from collections import Counter
 
 from loiterplan.pipeline.job import Job
+from loiterplan.pipeline.link_notes import LINK_REMEDIES, link_assumptions
 from loiterplan.settings import presets
 from loiterplan.settings.schema import Section
 from loiterplan_core.monitor.reasons import Reason
@@ -10,6 +11,7 @@ from loiterplan_io.plan.document import PlanDocument
 
 _MORE_AIRCRAFT = "Allow more aircraft with --uavs or --max-uavs"
 REMEDIES = {
+    **LINK_REMEDIES,
     Reason.NO_GROUND: "Use a DEM that covers the whole survey",
     Reason.TOO_FAR: "Move --home closer, ask for fewer --laps, or raise the endurance or max_range_m",
     Reason.DWELL: "Lower the demand, or use a faster --radio",
@@ -66,6 +68,7 @@ def assumptions(job: Job, plan: PlanDocument) -> list[str]:
         f"Radio {_named(radio, 'radio')}: up to {radio.max_power_mw:.3g} mW, {radio.rate:,.6g} {unit}/s, "
         f"{radio.margin_db:g} dB margin. Environment {_named(settings.environment, 'environment')}."
     )
+    lines += link_assumptions(job)
     if plan.aircraft is not None:
         aircraft = settings.aircraft
         lines.append(

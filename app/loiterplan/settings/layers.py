@@ -21,7 +21,7 @@ from loiterplan_io.text import read_text
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
-_TOP_FLAGS = "preset method objective uavs max_uavs autopilot laps freshness rota_laps seed"
+_TOP_FLAGS = "preset method objective uavs max_uavs autopilot laps freshness rota_laps rings seed"
 _SURVEY_FLAGS = (
     "crs layer x_column y_column id_column demand_column demand loss_column freshness_column encoding site "
     "bbox"
@@ -166,6 +166,8 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path}: not valid TOML: {error}. Put text in straight quotes, Windows paths in single ones, "
             "and use decimal points; `loiterplan init` writes an example."
         ) from None
+    if isinstance(values.get("rings"), str):
+        values["rings"] = path.parent / Path(values["rings"]).expanduser()
     site = values.get("site")
     for key in ("dem", "no_fly", "area"):
         if isinstance(site, dict) and key in site:

@@ -284,6 +284,9 @@ class Settings(Section):
     laps: Whole | None = _optional(
         "For each aircraft. Default: as many as the endurance allows", 10, ge=1, le=2000
     )
+    rings: Path | None = _optional(
+        "Keep the rings of this plan.json, plan.geojson or file of points", "plan.json"
+    )
     freshness: Real | None = _optional("φ: how strongly a rota favours sensors that have waited", 1.0, ge=0)
     rota_laps: Whole | None = _optional("Laps before the rota repeats", 10, ge=1, le=MAX_ROTA_LAPS)
     seed: Whole = _about("The same seed gives the same plan", default=0, ge=0, lt=2**63)

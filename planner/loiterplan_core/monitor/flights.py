@@ -32,6 +32,7 @@ class Post(NamedTuple):
     rota_laps: int
     middle_rad: Floats
     width_rad: Floats
+    most_laps: int = MAX_LAPS  # that the radio's duty cycle allows
 
 
 def plan_flights(
@@ -87,7 +88,7 @@ def _offer(post: Post, trips: list[RoundTrip], rings: RingRouter, laps_asked: in
         fewest = laps_asked or rings.laps
         if fewest == post.rota_laps and _overhang_rad(post, trip) > trip.onward_rad - EARLY_EXIT_RAD:
             fewest += 1  # or the slot across the entry would never be flown whole
-        most = min(rings.most_laps(trip), laps_asked or MAX_LAPS)
+        most = min(rings.most_laps(trip), laps_asked or MAX_LAPS, post.most_laps)
         if most >= fewest:
             kept.append(trip)
             counts.append(range(fewest, most + 1))

@@ -5,13 +5,12 @@ from enum import StrEnum
 
 import numpy as np
 
-from loiterplan_core.monitor.rota import reachable
+from loiterplan_core.arrays import TAU, Ints
 from loiterplan_core.rings.model import UNSERVED, Solution
 from loiterplan_core.rings.problem import Problem
+from loiterplan_core.rings.scout import Scout
 
-MAX_DIAGNOSED = (
-    40  # a search for a ring of its own is slow, and many unserved sensors need more aircraft anyway
-)
+MAX_SCOUTED = 200
 
 
 class Reason(StrEnum):
@@ -29,58 +28,95 @@ class Reason(StrEnum):
     STEEP = "the ground within its radio reach is too steep for a ring to keep the height limits"
     OFF_DEM = "the DEM covers too little ground for a ring within its radio reach"
     NO_ROUTE = "no safe route was found to any ring within its radio reach"
+    SMALL_RINGS = "every ring in range is too small for its upload"
+    NO_CALLS = "the gateways in range have spent the airtime that the radio's rules allow for calls"
+    BRIEF = "no ring stays within its radio reach for as long as its upload takes"
+    SHADOWED = "high or unknown ground hides it from each ring that could be flown within its radio reach"
+    OUT_OF_TIME = "the time limit ended the search before a ring was found for it"
 
 
-_BY_OBSTACLE = {
-    "range": Reason.TOO_FAR,
-    "endurance": Reason.TOO_FAR,
+# What stopped the rings that came nearest to serving a sensor says most, so the order matters.
+_BY_NEAR_MISS = {
     "route": Reason.NO_ROUTE,
+    "endurance": Reason.TOO_FAR,
+    "hidden": Reason.SHADOWED,
+    "brief": Reason.BRIEF,
+}
+_BY_LIMIT = {
+    "range": Reason.TOO_FAR,
     "zones": Reason.ZONES,
     "height": Reason.STEEP,
+    "separation": Reason.STEEP,  # with no other ring, this is a band that holds no level
     "unknown ground": Reason.OFF_DEM,
 }
 
 
-def unserved_reasons(problem: Problem, solution: Solution) -> list[Reason | None]:
-    """Later, more telling reasons replace earlier ones."""
-    radio, sensors, rules = problem.radio, problem.sensors, problem.rules
-    reasons = np.empty(len(sensors), dtype=object)
-    reasons[:] = Reason.OUT_OF_RANGE
-    too_long = Reason.DUTY if radio.duty_cycle < 1 else Reason.TOO_LONG
-    hidden = np.zeros(len(sensors), dtype=bool)
+def unserved_reasons(problem: Problem, solution: Solution, scout: Scout | None = None) -> list[Reason | None]:
+    """What would stop any ring from serving a sensor, or else why this plan's rings do not."""
+    scout, unserved = scout or Scout(), solution.unserved
+    reasons: list[Reason | None] = [None] * len(problem.sensors)
+    by_rings = _by_these_rings(problem, solution)
+    by_radio = _by_the_radio(problem, unserved)
+    scouted = 0
+    for sensor in unserved.tolist():
+        reason = by_radio.get(sensor) or by_rings.get(sensor, Reason.OUT_OF_RANGE)
+        if reason in (Reason.OUT_OF_RANGE, Reason.HIDDEN, Reason.SMALL_RINGS) and scouted < MAX_SCOUTED:
+            scouted += 1
+            found = scout.alone(problem, sensor)
+            if found is not None and found.ring is None:
+                reason = _by_obstacles(found.obstacles)
+            elif not solution.served and scout.control.stopped_early:
+                reason = Reason.OUT_OF_TIME
+        reasons[sensor] = reason
+    return reasons
+
+
+def _by_the_radio(problem: Problem, index: Ints) -> dict[int, Reason]:
+    """For the sensors that no ring could serve, wherever it was."""
+    radio, rules, uavs = problem.radio, problem.rules, range(len(problem.fleet))
+    upload_s = np.min([problem.times(uav).upload_s[index] for uav in uavs], axis=0)
+    fits = np.any([problem.fits(uav, rules.max_radius_m, index) for uav in uavs], axis=0)
+    lap_s = max(TAU / problem.sweep_rad_s(uav, rules.max_radius_m) for uav in uavs)
+    slot_s = np.min([problem.times(uav).slot_s[index] for uav in uavs], axis=0)
+    overhead_mw = radio.needed_mw(0.0, rules.limits.min_height_m, problem.sensors.loss_db[index])
+    found = {}
+    for reason, applies in (
+        (Reason.DUTY, ~fits),
+        (Reason.TOO_LONG, ~fits & ((slot_s > lap_s) | (radio.duty_cycle == 1))),
+        (Reason.DWELL, np.isinf(upload_s)),
+        (Reason.WEAK, (overhead_mw > radio.usable_mw) & (rules.ground is None)),
+    ):
+        found |= dict.fromkeys(index[applies].tolist(), reason)
+    return found
+
+
+def _by_these_rings(problem: Problem, solution: Solution) -> dict[int, Reason]:
+    """For the unserved that are within radio range of a ring. Later, more telling reasons replace earlier."""
+    waiting = ~solution.served_by_lap.any(axis=0)
+    lists: dict[Reason, list[int]] = {
+        reason: [] for reason in (Reason.SMALL_RINGS, Reason.HIDDEN, Reason.NO_CALLS, Reason.FULL)
+    }
     for uav, ring in enumerate(solution.rings):
-        if ring is not None:
-            index = problem.near(ring)
-            index = index[problem.closest_mw(ring, index) <= radio.usable_mw]
-            fits = problem.fits(uav, ring.radius_m, index)
-            reasons[index[~fits]] = too_long
-            index = index[fits]
-            hidden[index] |= np.isinf(problem.slot_mw(uav, ring, index, sensors.take(index).polar(ring)[1]))
-    reasons[hidden] = Reason.HIDDEN
-    uavs = range(len(problem.fleet))
-    reasons[~np.any([problem.fits(uav, rules.max_radius_m) for uav in uavs], axis=0)] = too_long
-    reasons[np.all([np.isinf(problem.times(uav).upload_s) for uav in uavs], axis=0)] = Reason.DWELL
-    if radio.needed_mw(0.0, rules.limits.min_height_m) > radio.usable_mw and rules.ground is None:
-        reasons[:] = Reason.WEAK
-    reasons[reachable(problem, solution.rings)] = Reason.FULL
-    reasons[np.any([association != UNSERVED for association in solution.associations], axis=0)] = (
-        Reason.PUSHED
-    )
-    reasons[solution.served_by_lap.any(axis=0)] = None
-
-    lost = [i for i, reason in enumerate(reasons) if reason is Reason.OUT_OF_RANGE]
-    if len(lost) <= MAX_DIAGNOSED or not solution.served:
-        for sensor in lost[:MAX_DIAGNOSED]:
-            reasons[sensor] = _diagnose(problem, sensor)
-    return list(reasons)
+        if ring is None:
+            continue
+        index = problem.near(ring)
+        index = index[waiting[index]]
+        index = index[problem.closest_mw(ring, index) <= problem.radio.usable_mw]
+        fits = problem.fits(uav, ring.radius_m, index)
+        needed_mw = problem.slot_mw(uav, ring, index, problem.sensors.take(index).polar(ring)[1])
+        calls = min(np.count_nonzero(lap.uav == uav) for lap in solution.laps)
+        crowded = Reason.NO_CALLS if calls >= problem.pace(uav, ring.radius_m).most_slots else Reason.FULL
+        lists[Reason.SMALL_RINGS] += index[~fits].tolist()
+        lists[Reason.HIDDEN] += index[fits & np.isinf(needed_mw)].tolist()
+        lists[crowded] += index[fits & (needed_mw <= problem.radio.usable_mw)].tolist()
+    associated = np.any([association != UNSERVED for association in solution.associations], axis=0)
+    lists[Reason.PUSHED] = np.flatnonzero(associated & waiting).tolist()
+    return {sensor: reason for reason, sensors in lists.items() for sensor in sensors}
 
 
-def _diagnose(problem: Problem, sensor: int) -> Reason:
-    """What, if anything, would stop a further aircraft from circling near the sensor."""
-    obstacles: Counter[str] = Counter()
-    if problem.ring_for(sensor, [], obstacles) is not None or not obstacles:
-        return Reason.OUT_OF_RANGE
-    # A ring that failed only for its sortie says more than those that could not be drawn at all.
-    return _BY_OBSTACLE[
-        next((name for name in ("route", "endurance") if name in obstacles), obstacles.most_common(1)[0][0])
-    ]
+def _by_obstacles(obstacles: Counter[str]) -> Reason:
+    for name, reason in _BY_NEAR_MISS.items():
+        if obstacles[name]:
+            return reason
+    commonest = max(_BY_LIMIT, key=lambda name: obstacles[name])
+    return _BY_LIMIT[commonest] if obstacles[commonest] else Reason.WEAK

@@ -59,6 +59,9 @@ def plan_rota(
     age_laps = np.zeros(len(problem.sensors), dtype=np.int64)
     rota = Solution(first.rings, first.laps[:1], first.associations[:1])
     while len(rota.laps) < laps:
+        if control.overdue():  # the laps so far come round again
+            order = np.arange(laps) % len(rota.laps)
+            return Solution(rota.rings, [rota.laps[n] for n in order], [rota.associations[n] for n in order])
         control.report("Planning the rota", len(rota.laps) / laps)
         age_laps = np.where(ageing & (rota.laps[-1].uav == UNSERVED), age_laps + 1, 0)
         if (freshness * (age_laps > 0)).any():

@@ -1,19 +1,20 @@
-"""One call for a whole solution: the method, the size of the fleet, and the rota."""
+"""A solution for a given fleet, by either method, and its rota."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from loiterplan_core.arrays import TAU, Floats
+from loiterplan_core.arrays import Floats
 from loiterplan_core.control import Control
+from loiterplan_core.monitor.filling import with_idle_aircraft_used, with_idle_arcs_filled
 from loiterplan_core.monitor.rota import fairness, paper_laps, plan_rota
 from loiterplan_core.paper.method import plan_paper
 from loiterplan_core.rings.model import Rings, Solution
 from loiterplan_core.rings.problem import Problem
+from loiterplan_core.rings.scout import Scout
 
 Method = Literal["refined", "paper"]
-PATIENCE = 2  # further aircraft that serve no one more, before the refined method stops adding them
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,66 +31,37 @@ def solve(
     control: Control,
     need: int = 0,
     known: Solution | None = None,
+    scout: Scout | None = None,
 ) -> Result:
     """The refined method builds on any `known` solution, and may give up when far from serving `need`."""
     control.report("Placing rings", 0.0)
-    paper = plan_paper(problem, seed)
-    if method == "paper" or control.should_stop():
+    scout = scout or Scout(control)
+    paper = with_whole_fleet(problem, plan_paper(problem, seed, control), scout)
+    if method == "paper":
         return Result(problem, paper, paper)
-    from loiterplan_core.monitor.refine.search import refine
-
-    start = paper
-    if known is not None:
-        idle: Rings = [None] * (len(problem.fleet) - len(known.rings))
-        start = max(paper, replace(known, rings=known.rings + idle), key=problem.rank)
-    return Result(problem, refine(problem, start, seed, control, need), paper)
+    start = paper if known is None else max(paper, with_whole_fleet(problem, known, scout), key=problem.rank)
+    return Result(problem, improved(problem, start, seed, control, scout, need), paper)
 
 
-def solve_smallest_fleet(problem: Problem, method: Method, seed: int, control: Control) -> Result:
-    """The fewest of the problem's aircraft that serve every sensor, or else as many as any fleet does."""
-    fits = _shortest_slots_s(problem)
-    need, largest = len(fits), len(problem.fleet)
-    best: Result | None = None
-    for size in range(_fewest_by_capacity(problem, fits), largest + 1):
-        known = None if best is None else best.solution
-        result = solve(problem.with_fleet(size), method, seed, control, need if size < largest else 0, known)
-        if best is None or result.solution.served > best.solution.served:
-            best = result
-        # Once the time is up only the paper's method runs, which is quick, so a whole plan is still sought.
-        stalled = (
-            method == "refined" and not control.stopped_early and size - len(best.problem.fleet) >= PATIENCE
-        )
-        if best.solution.served >= need or stalled:
-            break
-    assert best is not None
-    if method == "refined" and best.solution.served < need and len(best.problem.fleet) < largest:
-        best = max(
-            best,
-            solve(best.problem, method, seed, control, known=best.solution),
-            key=lambda r: r.problem.rank(r.solution),
-        )
-    return best
+def improved(
+    problem: Problem, start: Solution, seed: int, control: Control, scout: Scout, need: int = 0
+) -> Solution:
+    """By the refined method. Never worse than `start`."""
+    if not control.should_stop():
+        from loiterplan_core.monitor.refine.search import refine  # loads Numba
 
-
-def _shortest_slots_s(problem: Problem) -> Floats:
-    """For each sensor whose upload fits some lap."""
-    largest_m = problem.rules.max_radius_m
-    slots_s = [
-        np.where(problem.fits(uav, largest_m), problem.times(uav).slot_s, np.inf)
-        for uav in {airframe: uav for uav, airframe in enumerate(problem.fleet)}.values()
-    ]
-    shortest_s = np.min(slots_s, axis=0)
-    return np.asarray(shortest_s[np.isfinite(shortest_s)])
-
-
-def _fewest_by_capacity(problem: Problem, slots_s: Floats) -> int:
-    """No smaller fleet has the time, and the calls, for these slots."""
-    paces = [problem.pace(uav, problem.rules.max_radius_m) for uav in range(len(problem.fleet))]
-    by_time = np.searchsorted(
-        np.cumsum([TAU / pace.sweep_rad_s for pace in paces]), slots_s.sum() * (1 - 1e-9)
+        start = refine(problem, start, seed, control, need)
+    return (
+        start if problem.is_study else with_whole_fleet(problem, with_idle_arcs_filled(problem, start), scout)
     )
-    by_calls = np.searchsorted(np.cumsum([pace.most_slots for pace in paces]), len(slots_s))
-    return min(int(max(by_time, by_calls)) + 1, len(problem.fleet))
+
+
+def with_whole_fleet(problem: Problem, solution: Solution, scout: Scout) -> Solution:
+    """With a ring, or None, for each aircraft. In the field, none is idle that a sensor could use."""
+    if not problem.is_study:
+        return with_idle_aircraft_used(problem, solution, scout)
+    idle: Rings = [None] * (len(problem.fleet) - len(solution.rings))
+    return replace(solution, rings=solution.rings + idle) if idle else solution
 
 
 def add_rota(
@@ -99,29 +71,45 @@ def add_rota(
     paper = plan_rota(
         problem, result.paper, paper_laps(problem, result.paper.rings), freshness, laps, control
     )
-    if method == "paper" or result.solution is result.paper:
+    if method == "paper":
         return replace(result, solution=paper, paper=paper)
-    from loiterplan_core.monitor.refine.laps import refined_laps
+    rota = paper
+    if result.solution is not result.paper or not problem.is_study:
+        rota = _refined_rota(result, paper, freshness, seed, control)
+    return replace(
+        result, solution=rota if problem.is_study else with_idle_arcs_filled(problem, rota), paper=paper
+    )
+
+
+def _refined_rota(
+    result: Result, paper: Solution, freshness: Floats, seed: int, control: Control
+) -> Solution:
+    """The best rings for one lap may reach fewer sensors than others would, or share them out less evenly."""
+    from loiterplan_core.monitor.refine.laps import refined_laps  # loads Numba
+
+    problem, laps = result.problem, len(paper.laps)
 
     def rota_from(first: Solution) -> Solution:
         return plan_rota(
             problem, first, refined_laps(problem, first, seed, control), freshness, laps, control
         )
 
-    def merit(rota: Solution) -> float:
-        served = rota.served_by_lap
-        return rota.served**2 * fairness(served, np.asarray(served.any(axis=0))).jain_index
-
-    # The best rings for one lap may reach fewer sensors than others would, or share them out less evenly.
     rotas = [rota_from(result.solution)]
-    if freshness.any() and (merit(paper) > merit(rotas[0]) or problem.rank(paper) > problem.rank(rotas[0])):
+    paper_leads = _evenness(paper) > _evenness(rotas[0]) or problem.rank(paper) > problem.rank(rotas[0])
+    if freshness.any() and paper_leads and not control.should_stop():
         rotas.append(rota_from(result.paper))
     rotas = [rota for rota in rotas if problem.rank(rota) >= problem.rank(paper)] or [paper]
     if problem.objective == "energy":
-        return replace(result, solution=max(rotas, key=merit), paper=paper)
-    if max(rota.served for rota in rotas) < len(problem.sensors):
+        return max(rotas, key=_evenness)
+    if max(rota.served for rota in rotas) < len(problem.sensors) and not control.should_stop():
         rotas.append(rota_from(_reaching_widely(problem, laps, seed, control)))
-    return replace(result, solution=max(rotas, key=problem.rank), paper=paper)
+    return max(rotas, key=problem.rank)
+
+
+def _evenness(rota: Solution) -> float:
+    """Greater for a rota that serves more sensors, more evenly."""
+    served = rota.served_by_lap
+    return rota.served**2 * fairness(served, np.asarray(served.any(axis=0))).jain_index
 
 
 def _reaching_widely(problem: Problem, laps: int, seed: int, control: Control) -> Solution:

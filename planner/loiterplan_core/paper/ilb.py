@@ -1,6 +1,7 @@
 """Iterative load-balancing placement (Algorithm 2), within the flight limits."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,12 +22,15 @@ def ilb(
     rules: RingRules,
     others: Rings,
     smallest_radius_m: float = 0.0,
+    stop: Callable[[], bool] = lambda: False,
 ) -> tuple[Ring, int]:
     """Move a flyable ring to lower its sensors' demand-weighted power (15a). Returns it and the steps."""
     if not len(sensors):
         return ring, 0
     placer = _Placer(sensors, radio, rules, others, min(smallest_radius_m, ring.radius_m))
     for step in range(1, MAX_STEPS + 1):
+        if stop():
+            return ring, step - 1
         before = ring
         ring = placer.resize(placer.recentre(ring))
         if math.dist(before, ring) < SETTLED_M:

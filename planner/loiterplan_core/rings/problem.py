@@ -1,7 +1,6 @@
 """A planning problem, and what its model says of any ring or slot."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -44,6 +43,10 @@ class Problem:
     visits: Visits = field(default_factory=Visits)  # that the duty cycle must allow
     kept: tuple[Ring, ...] = ()  # the rings of the first aircraft, which must not move
     turns: int = 1  # over this many laps each slot is spread, when rings are placed for a rota
+
+    @property
+    def is_study(self) -> bool:
+        return self.rules.router is None
 
     def with_fleet(self, size: int) -> Self:
         """The first `size` aircraft."""
@@ -156,8 +159,8 @@ class Problem:
         bearing_rad = self.sensors.take(index).polar(ring)[1]
         return index[self.slot_mw(uav, ring, index, bearing_rad) <= self.radio.usable_mw]
 
-    def ring_for(self, sensor: int, others: Rings, obstacles: Counter[str] | None = None) -> Ring | None:
-        """A small flyable ring in range of one sensor. `obstacles` counts why others were refused."""
+    def ring_for(self, sensor: int, others: Rings) -> Ring | None:
+        """A quick look for a small flyable ring in range of one sensor."""
         sensors, rules, index = self.sensors, self.rules, np.array([sensor])
         x_m, y_m, z_m = (float(axis_m[sensor]) for axis_m in (sensors.x_m, sensors.y_m, sensors.z_m))
         wish = Ring(x_m, y_m, rules.snap_radius(100.0), z_m + rules.limits.max_height_m)
@@ -165,7 +168,7 @@ class Problem:
         def in_range(ring: Ring) -> bool:
             return bool(self.closest_mw(ring, index)[0] <= self.radio.usable_mw)
 
-        return rules.nearest_flyable(wish, others, obstacles, in_range, self.reach_m)
+        return rules.nearest_flyable(wish, others, in_range, self.reach_m)
 
     @cached_property
     def serving_bonus_mj(self) -> float:

@@ -1,8 +1,7 @@
 """Which rings may be flown. Every method places its rings through this."""
 
 import math
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +17,8 @@ from loiterplan_core.rings.model import Rings
 NO_LEVELS = np.empty(0)
 SEPARATION_ROUNDING_M = 0.1
 MAX_ROUTE_TRIES = 40
+RADIUS_SHARES = (1, 0.7, 0, 1.5, 2.5)
+SHIFTS_M = (0, 30, 60, 100, 150, 220, 300, 400, 550, 750, 1000, 1400, 2000)
 
 
 def stored_radius_m(radius_m: float, rounding: Callable[[float], int]) -> float:
@@ -122,58 +123,65 @@ class RingRules:
             levels_m = levels_m[np.abs(levels_m[:, None] - taken_m).min(axis=1) >= gap_m - 1e-6]
         return np.asarray(levels_m + datum_m)
 
-    def separated(self, ring: Ring, traffic: Floats) -> bool:
-        apart_m = np.abs(self._crossing(ring.x_m, ring.y_m, ring.radius_m, traffic) - ring.altitude_m)
-        return bool(np.all(apart_m >= self.limits.vertical_separation_m - 1e-6))
+    def separated(self, ring: Ring, traffic: Floats, rounding_m: float = 0.0) -> bool:
+        """`rounding_m` is for a ring whose centre has been rounded already."""
+        crossing_m = self._crossing(ring.x_m, ring.y_m, ring.radius_m, traffic, rounding_m)
+        return bool(np.all(np.abs(crossing_m - ring.altitude_m) >= self.limits.vertical_separation_m - 1e-6))
 
-    def _crossing(self, x_m: float, y_m: float, radius_m: float, traffic: Floats) -> Floats:
+    def _crossing(
+        self, x_m: float, y_m: float, radius_m: float, traffic: Floats, rounding_m: float = 0.0
+    ) -> Floats:
         """Altitudes of the rings that pass too near to share a level."""
         if not len(traffic):
             return NO_LEVELS
         apart_m = np.hypot(traffic[:, 0] - x_m, traffic[:, 1] - y_m)
         gap_m = np.maximum(apart_m - traffic[:, 2] - radius_m, np.abs(traffic[:, 2] - radius_m) - apart_m)
-        return np.asarray(traffic[gap_m < self.limits.horizontal_separation_m + SEPARATION_ROUNDING_M, 3])
+        least_m = self.limits.horizontal_separation_m + SEPARATION_ROUNDING_M - rounding_m
+        return np.asarray(traffic[gap_m < least_m, 3])
+
+    def obstacle(self, ring: Ring) -> str | None:
+        """Why no aircraft can get to the ring, fly its laps and get back; None if one can."""
+        return None if self.router is None else self.router.obstacle(ring)
 
     def flyable(self, ring: Ring) -> bool:
-        """Whether an aircraft can get to the ring, fly its laps and get back."""
-        return self.router is None or self.router.obstacle(ring) is None
+        return self.obstacle(ring) is None
 
     def nearest_flyable(
         self,
         wish: Ring,
         others: Rings,
-        obstacles: Counter[str] | None = None,
         useful: Callable[[Ring], bool] = lambda ring: True,
         within_m: float = math.inf,
+        stop: Callable[[], bool] = lambda: False,
     ) -> Ring | None:
-        """A useful, flyable ring much like `wish`. `obstacles` counts why others were refused."""
-        obstacles = Counter() if obstacles is None else obstacles
+        """A useful, flyable ring much like `wish`, passing `within_m` of its centre."""
         traffic, route_tries = self.traffic(others), 0
-        radii_m = list(
-            dict.fromkeys(self.snap_radius(wish.radius_m * share) for share in (1, 0.7, 0, 1.5, 2.5))
-        )
-        for shift_m in (0, 30, 60, 100, 150, 220, 300, 400, 550, 750, 1000, 1400, 2000):
-            for turn in range(12 if shift_m else 1):
-                x_m = wish.x_m + shift_m * math.sin(turn * TAU / 12)
-                y_m = wish.y_m + shift_m * math.cos(turn * TAU / 12)
-                for radius_m in (r for r in radii_m if shift_m - r <= within_m):
-                    levels_m = self.levels(x_m, y_m, radius_m, traffic, wish.altitude_m)
-                    if not len(levels_m):
-                        band = self.band_m(x_m, y_m, radius_m)
-                        obstacles[band if isinstance(band, str) else "separation"] += 1
-                        continue
-                    ring = Ring(
-                        x_m, y_m, radius_m, float(levels_m[np.abs(levels_m - wish.altitude_m).argmin()])
-                    )
-                    if not useful(ring):
-                        continue
-                    obstacle = self.router.obstacle(ring) if self.router else None
-                    if obstacle is None:
-                        return ring
-                    obstacles[obstacle] += 1
-                    route_tries += obstacle == "route"  # the only costly refusal
-                    if route_tries >= MAX_ROUTE_TRIES:
-                        return None
-                    if obstacle == "route":
-                        break  # another radius about this centre would fare no better
+        radii_m = list(dict.fromkeys(self.snap_radius(wish.radius_m * share) for share in RADIUS_SHARES))
+        for shift_m, x_m, y_m in _outwards_from(wish.x_m, wish.y_m):
+            for radius_m in (r for r in radii_m if shift_m - r <= within_m):
+                levels_m = self.levels(x_m, y_m, radius_m, traffic, wish.altitude_m)
+                if not len(levels_m):
+                    continue
+                ring = Ring(x_m, y_m, radius_m, float(levels_m[np.abs(levels_m - wish.altitude_m).argmin()]))
+                if not useful(ring):
+                    continue
+                obstacle = self.obstacle(ring)
+                if obstacle is None:
+                    return ring
+                if obstacle == "route":  # the only costly refusal
+                    route_tries += 1
+                    break  # another radius about this centre would fare no better
+            if route_tries >= MAX_ROUTE_TRIES or stop():
+                break
         return None
+
+
+def _outwards_from(x_m: float, y_m: float) -> Iterator[tuple[float, float, float]]:
+    """Places ever farther away, each with its distance first."""
+    for shift_m in SHIFTS_M:
+        for turn in range(12 if shift_m else 1):
+            yield (
+                shift_m,
+                x_m + shift_m * math.sin(turn * TAU / 12),
+                y_m + shift_m * math.cos(turn * TAU / 12),
+            )

@@ -46,10 +46,15 @@ def test_every_check_has_a_tampering():
 
 def test_checks_that_do_not_apply_are_left_out():
     flat, study = results(sound_plan()), results(as_study(sound_plan()))
-    assert set(results(spoiled(*EVERYTHING))) - set(flat) == {"sight lines", "ring zones", "leg zones"}
+    assert set(results(spoiled(*EVERYTHING))) - set(flat) == {
+        "sight lines",
+        "ring zones",
+        "leg zones",
+        "wake time",
+    }
     assert set(flat) - set(study) == {
         *("airspeed", "route", "leg gradient", "leg floor", "leg ceiling", "takeoff", "landing"),
-        *("endurance", "timetable", "separation on the way"),
+        *("slots flown", "endurance", "timetable", "separation on the way"),
     }
     assert {result.status for result in study.values()} == {"pass"}
 
@@ -215,7 +220,10 @@ def test_ground_next_to_the_sensor_does_not_block_it():
 
 def test_the_checker_imports_no_solver_code():
     allowed = {f"loiterplan_core.{name}" for name in ("errors", "arrays", "airspace.terrain")}
-    allowed |= {f"loiterplan_io.{name}" for name in ("plan.document", "frame", "plan.tracks")}
+    allowed |= {
+        f"loiterplan_io.{name}"
+        for name in ("plan.document", "frame", "plan.tracks", "plan.flights", "plan.records")
+    }
     imported = set()
     for path in Path(loiterplan.checks.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -8,11 +8,11 @@ from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.control import Control
 from loiterplan_core.flight.steps import Ring
 from loiterplan_core.link.radio import Radio
+from loiterplan_core.monitor.fleet import solve_smallest_fleet
 from loiterplan_core.monitor.overhead_bound import overhead_bound_mj
 from loiterplan_core.monitor.refine.layout import Layout
 from loiterplan_core.monitor.refine.part import Part
 from loiterplan_core.monitor.refine.search import recomputed, refine, repack
-from loiterplan_core.monitor.solve import solve_smallest_fleet
 from loiterplan_core.monitor.sparse_bound import sparse_bound_mj
 from loiterplan_core.paper.method import plan_paper
 from loiterplan_core.rings.model import Airframe, Lap

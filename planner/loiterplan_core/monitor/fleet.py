@@ -1,0 +1,148 @@
+"""The fewest aircraft that serve every sensor. The fleet grows until it does, and is then cut."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from loiterplan_core.arrays import TAU, Bools
+from loiterplan_core.control import Control
+from loiterplan_core.monitor.solve import Method, Result, improved, solve, with_whole_fleet
+from loiterplan_core.rings.model import UNSERVED, Lap, Solution
+from loiterplan_core.rings.problem import Problem
+from loiterplan_core.rings.scout import Scout
+
+PATIENCE = 2  # further aircraft that serve no one more, before the refined method stops adding them
+# A smaller fleet is tried if it has come within this share of the sensors, or this many; and tried again if
+# a whole search comes within the second pair.
+WORTH_TRYING, WORTH_INSISTING = (0.15, 3), (0.04, 2)
+RINGS_TO_INSIST = 12  # divided by the fleet's size, how many further searches it may get
+
+
+def solve_smallest_fleet(
+    problem: Problem, method: Method, seed: int, control: Control, scout: Scout | None = None
+) -> Result:
+    """The fewest of the problem's aircraft that serve every sensor, or else as many as any fleet does."""
+    search = _FleetSearch(problem, method, seed, control, scout or Scout(control))
+    best = search.grown()
+    if problem.is_study:
+        return best
+    best = search.topped_up(best)
+    while method == "refined" and search.is_whole(best.solution) and (smaller := search.cut(best)):
+        best = smaller
+    return best
+
+
+class _FleetSearch:
+    def __init__(self, problem: Problem, method: Method, seed: int, control: Control, scout: Scout) -> None:
+        self.problem, self.method, self.seed, self.control, self.scout = problem, method, seed, control, scout
+        largest_m = problem.rules.max_radius_m
+        kinds = {airframe: uav for uav, airframe in enumerate(problem.fleet)}.values()
+        slots_s = [np.where(problem.fits(uav, largest_m), problem.times(uav).slot_s, np.inf) for uav in kinds]
+        self.slot_s = np.min(slots_s, axis=0)  # each sensor's shortest
+        self.tried: dict[int, Solution] = {}  # by the size of the fleet
+
+    @property
+    def servable(self) -> Bools:
+        """As far as is known."""
+        found = np.isfinite(self.slot_s)
+        found[self.scout.hopeless] = False
+        return found
+
+    @property
+    def need(self) -> int:
+        return int(self.servable.sum())
+
+    @property
+    def fewest(self) -> int:
+        """No smaller fleet has the time, and the calls, for every slot."""
+        problem, slot_s = self.problem, self.slot_s[self.servable]
+        paces = [problem.pace(uav, problem.rules.max_radius_m) for uav in range(len(problem.fleet))]
+        laps_s = np.cumsum([TAU / pace.sweep_rad_s for pace in paces])
+        by_time = np.searchsorted(laps_s, slot_s.sum() * (1 - 1e-9))
+        by_calls = np.searchsorted(np.cumsum([pace.most_slots for pace in paces]), len(slot_s))
+        return min(max(int(by_time) + 1, int(by_calls) + 1, len(problem.kept)), len(problem.fleet))
+
+    def _solve(self, size: int, need: int = 0, known: Solution | None = None) -> Result:
+        problem = self.problem.with_fleet(size)
+        return solve(problem, self.method, self.seed, self.control, need, known, self.scout)
+
+    def is_whole(self, solution: Solution) -> bool:
+        return not self.servable[solution.unserved].any()
+
+    def grown(self) -> Result:
+        """Each size builds on the best before it, and is left early if it is far from serving everyone."""
+        largest, refines = len(self.problem.fleet), self.method == "refined"
+        best: Result | None = None
+        for size in range(self.fewest, largest + 1):
+            result = self._solve(size, self.need * (size < largest), best and best.solution)
+            self.tried[size] = result.solution
+            if best is None or result.solution.served > best.solution.served:
+                best = result
+            # Once the time is up only the paper's method runs. It is quick, so it goes on through the sizes.
+            stalled = (
+                refines and not self.control.stopped_early and size - len(best.problem.fleet) >= PATIENCE
+            )
+            if self.is_whole(best.solution) or stalled or self.control.overdue():
+                break
+        assert best is not None
+        if (
+            refines
+            and best.solution.served < np.isfinite(self.slot_s).sum()
+            and len(best.problem.fleet) < largest
+        ):
+            again = self._solve(
+                len(best.problem.fleet), known=best.solution
+            )  # its search may have ended early
+            best = max(best, again, key=lambda result: result.problem.rank(result.solution))
+        return best
+
+    def topped_up(self, best: Result) -> Result:
+        """With a further aircraft for each sensor that is left, if it can have a ring of its own."""
+        whole = with_whole_fleet(self.problem, best.solution, self.scout)
+        if whole.served == best.solution.served:
+            return best
+        problem = self.problem.with_fleet(max(*whole.flying, len(best.problem.fleet) - 1) + 1)
+        solution = replace(whole, rings=whole.rings[: len(problem.fleet)])
+        if self.method == "paper":
+            return Result(problem, solution, solution)
+        return self._solve(len(problem.fleet), known=solution)
+
+    def cut(self, best: Result) -> Result | None:
+        """A fleet with one aircraft fewer that serves as many, if an earnest search finds one."""
+        size, served = len(best.problem.fleet) - 1, best.solution.served
+        if size < max(self.fewest, 1) or self.control.should_stop():
+            return None
+        starts = list(_without_one_ring(best.problem, best.solution))
+        earlier = [self.tried[size]] if size in self.tried else []
+        if not any(_is_near(solution, served, WORTH_TRYING) for solution in earlier + starts):
+            return None
+
+        # This is the very search that a user gets by asking for this many.
+        result = self._solve(size)
+        problem, found = result.problem, result.solution
+        for number in range(max(RINGS_TO_INSIST // size, 1)):
+            nearest = max([found, *earlier, *starts[:1]], key=problem.rank)
+            if found.served >= served or not _is_near(nearest, served, WORTH_INSISTING):
+                break
+            # In turn: go on from the best so far, and start again from the larger fleet less one ring.
+            start = starts[number // 2 % len(starts)] if number % 2 and starts else nearest
+            seed = (self.seed + 1 + number) * 1_000_003
+            found = max(found, improved(problem, start, seed, self.control, self.scout), key=problem.rank)
+        return replace(result, solution=found) if found.served >= served else None
+
+
+def _is_near(solution: Solution, served: int, within: tuple[float, int]) -> bool:
+    share, sensors = within
+    return served - solution.served <= max(share * served, sensors)
+
+
+def _without_one_ring(problem: Problem, solution: Solution) -> Iterator[Solution]:
+    """The last aircraft takes the place of one like it, and the least used are given up first."""
+    (lap,), last = solution.laps, len(problem.fleet) - 1
+    alike = [uav for uav in range(len(problem.kept), last + 1) if problem.fleet[uav] == problem.fleet[last]]
+    for lost in sorted(alike, key=lambda uav: np.count_nonzero(lap.uav == uav)):
+        rings = list(solution.rings)
+        rings[lost] = rings[last]
+        uav = np.where(lap.uav == lost, UNSERVED, np.where(lap.uav == last, lost, lap.uav))
+        yield Solution(rings[:last], [Lap(uav, lap.middle_rad, lap.needed_mw * (uav != UNSERVED))], [uav])
