@@ -74,7 +74,19 @@ def read_openair(text: str) -> Volumes:
             ) from None
     # A class with neither a name nor a shape only sets a pen and a brush.
     drawn = [space for space in spaces if space.name or space.is_drawn]
+    _refuse_if_cut_short(drawn)
     return Volumes("the airspace at line", [volume for space in drawn for volume in _volumes(space)])
+
+
+def _refuse_if_cut_short(spaces: list[_Airspace]) -> None:
+    """The format has no end mark. But if a file closes its outlines, an open last one has lost corners."""
+    plain = [space for space in spaces if space.outline and space.centre is None]
+    closed = [space.outline[0] == space.outline[-1] for space in plain]
+    if len(plain) > 3 and plain[-1] is spaces[-1] and all(closed[:-1]) and not closed[-1]:
+        raise InputError(
+            f"its last airspace, {quoted(spaces[-1].name)}, is the only one that does not close, so the file "
+            "seems cut short. Download it again, or repeat that airspace's first corner at its end."
+        )
 
 
 def _apply(space: _Airspace, kind: str, value: str, where: str) -> None:

@@ -254,3 +254,12 @@ def test_every_list_in_a_wrapper_is_read_or_stops_the_plan(tmp_path):
 
 def test_a_format_that_is_not_read_is_told_which_are(tmp_path):
     assert "Zones are read from" in refusal(save(tmp_path / "a.sua", "TITLE=Range\nPOINT=N521234 W0011234\n"))
+
+
+def test_openair_that_ends_in_the_middle_of_an_outline_is_refused(tmp_path):
+    corners = [
+        f"DP 46:{north}:00 N 007:{east}:00 E" for north, east in ((1, 1), (1, 2), (2, 2), (2, 1), (1, 1))
+    ]
+    lines = corners + ["AC R", "AN Next", *corners] * 3
+    assert len(read(openair(tmp_path, *lines)).features) == 4
+    assert "seems cut short" in refusal(openair(tmp_path, *lines[:-2]))
