@@ -433,6 +433,7 @@ def test_no_printed_page_ends_in_a_heading(show, warnings):
     page = show(plan)
     headings = page.locator("h2").evaluate_all("(all) => all.map((h2) => h2.firstChild.data.trim())")
     with pypdfium2.PdfDocument(page.pdf(format="A4")) as sheet:
-        last_lines = [leaf.get_textpage().get_text_range().splitlines()[-1] for leaf in sheet]
+        pages = [leaf.get_textpage().get_text_range().splitlines() for leaf in sheet]
+    last_lines = [[line for line in lines if " · page " not in line][-1] for lines in pages]
     assert len(last_lines) > 1 and "Timetable" in headings
     assert [line for line in last_lines if line.startswith(tuple(headings))] == []

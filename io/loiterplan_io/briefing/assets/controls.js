@@ -149,11 +149,12 @@ function wireTimetable() {
 }
 
 // The sheet shows the whole plan, at the size of the paper and sharp enough for it.
-function wirePrinting(map, layers, fit) {
+function wirePrinting({ map, layer }, player, fit) {
+  const layers = [layer, player.layer];
   let restore = null;
   const resize = (paper) => {
     document.body.classList.toggle("paper", paper);
-    for (const layer of layers) layer.density = paper ? 3 : null;
+    for (const each of layers) each.density = paper ? 3 : null;
     map.invalidateSize({ animate: false });
   };
   addEventListener("beforeprint", () => {
@@ -161,6 +162,9 @@ function wirePrinting(map, layers, fit) {
     const centre = map.getCenter(), zoom = map.getZoom(), closed = document.querySelectorAll("main details:not([open])");
     for (const details of closed) details.open = true;
     map.closePopup();
+    player.run(false);
+    player.seek(null);
+    player.selected.highlight(null, -1, null);
     resize(true);
     fit();
     restore = () => {

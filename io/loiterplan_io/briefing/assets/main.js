@@ -41,7 +41,7 @@ function start(map, plan, fit) {
   wirePointer(scene, popups);
   wireLinks(scene, popups);
   wireTimetable();
-  wirePrinting(map, [scene.layer, player.layer], fit);
+  wirePrinting(scene, player, fit);
   map.addLayer(player.layer).addLayer(scene.layer);
   byId("map-missing").hidden = true;
   return { scene, player };

@@ -78,6 +78,7 @@ function waypointFacts(flight, step) {
     ["Height", height === null ? "over unknown ground" : `${height} m above the ground`],
     ["Altitude", `${Math.abs(altitude)} m ${altitude < 0 ? "below" : "above"} home`],
     ["Reached", `T+${clockText(flight.ends[step])} in still air`],
+    ["Step", `${step}, as the checks and plan.json count`],
   ];
 }
 

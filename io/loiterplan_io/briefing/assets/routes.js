@@ -134,13 +134,19 @@ function drawWaypoints(context, view, waypoints) {
   }
 }
 
+// Of a flight's waypoints that lie close together, one is numbered, so that no number seems to be another's.
 function labelWaypoints(context, space, waypoints) {
   context.font = `700 11px ${FONT}`;
-  for (const [flight, step, x, y] of waypoints) {
+  const numbered = [];
+  for (const waypoint of waypoints) {
+    const [flight, step, x, y] = waypoint;
+    if (numbered.some(([other, , otherX, otherY]) => other === flight && Math.hypot(x - otherX, y - otherY) < 24)) continue;
     const text = `${flight.numbers[step]}`, width = context.measureText(text).width;
-    const corners = [[x + 5, y - 14], [x - 5 - width, y - 14], [x + 5, y + 5], [x - 5 - width, y + 5]];
-    const box = space.claim(corners.map((corner) => [...corner, width, 9]), waypoints.length > MANY_WAYPOINTS ? 7 : Infinity);
-    if (box) drawText(context, text, box[0], box[1] + 5, darker(flight.colour), "left");
+    const corners = [[x + 4, y - 13], [x - 4 - width, y - 13], [x + 4, y + 4], [x - 4 - width, y + 4]];
+    const box = space.claim(corners.map((corner) => [...corner, width, 9]), waypoints.length > MANY_WAYPOINTS ? 6 : 12);
+    if (!box) continue;
+    drawText(context, text, box[0], box[1] + 5, darker(flight.colour), "left");
+    numbered.push(waypoint);
   }
 }
 
@@ -148,15 +154,17 @@ function labelWaypoints(context, space, waypoints) {
 const darker = (colour) => `rgb(${[1, 3, 5].map((at) => 0.72 * parseInt(colour.slice(at, at + 2), 16))})`;
 
 function labelRings(context, view, space, { plan }, rings) {
-  const crowded = rings.length > 3 && rings.every((ring) => ring.rx * view.scale < 70);
+  const crowded = rings.length > 8 && rings.every((ring) => ring.rx * view.scale < 70);
+  const onPaper = document.body.classList.contains("paper"); // where no one can zoom in for a label
   const listeningFirst = [...rings].sort((a, b) => (b.purpose === "listen") - (a.purpose === "listen"));
   for (const ring of listeningFirst) {
     const { flight, purpose, step } = ring, radius = ring.rx * view.scale, listens = purpose === "listen";
-    if (rings.length > 2 * MANY_FLIGHTS ? radius < 60 : !listens && radius < 12) continue;
+    const tooSmall = listens ? rings.length > 2 * MANY_FLIGHTS && radius < 60 && !onPaper : radius < 12;
+    if (tooSmall) continue;
     const name = hasNumberInTag(plan, ring) ? `${flight.numbers[step]}` : flight.id;
     const more = !listens ? purpose : plan.isCollect ? counted(ring.laps, "lap") : ring.height;
-    const text = crowded && listens || !more ? name : `${name} · ${more}`;
-    drawTag(context, space, text, view.x(ring.x), view.y(ring.y), radius, flight.colour);
+    const texts = !more || (crowded && listens) ? [name] : [`${name} · ${more}`, name];
+    texts.some((text) => drawTag(context, space, text, view.x(ring.x), view.y(ring.y), radius, flight.colour));
   }
 }
 

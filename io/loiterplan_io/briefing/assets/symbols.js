@@ -133,6 +133,7 @@ class LabelSpace {
 }
 
 // A name tag just outside a circle, on whichever side is clearest; in a crowd, farther out on a line.
+// Returns whether there was room for it.
 function drawTag(context, space, text, x, y, radius, edge, ground = "#fff") {
   context.font = `600 12px ${FONT}`;
   const width = context.measureText(text).width + 12, height = 19;
@@ -141,8 +142,8 @@ function drawTag(context, space, text, x, y, radius, edge, ground = "#fff") {
     const push = (side) => Math.max(-1, Math.min(1, 2 * side)) - 1;
     return [x + reach * east + push(east) * width / 2, y - reach * north + push(-north) * height / 2, width, height];
   });
-  const near = round(radius + 7), box = space.claim([...near, ...round(radius + 32)], Infinity, 0.4);
-  if (!box) return;
+  const near = round(radius + 7), box = space.claim([...near, ...round(radius + 32), ...round(radius + 60)], Infinity, 0.4);
+  if (!box) return false;
   if (!near.includes(box)) {
     const dx = box[0] + width / 2 - x, dy = box[1] + height / 2 - y, share = radius / Math.hypot(dx, dy);
     context.beginPath();
@@ -156,6 +157,7 @@ function drawTag(context, space, text, x, y, radius, edge, ground = "#fff") {
   stroke(context, edge, 1.5);
   Object.assign(context, { textAlign: "center", textBaseline: "middle", fillStyle: INK });
   context.fillText(text, box[0] + width / 2, box[1] + height / 2 + 0.5);
+  return true;
 }
 
 function drawHazard(context, x, y) {
