@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from loiterplan_io.missions.flight import PlannedFlight
 from loiterplan_io.missions.numbering import numbered_stages
 from loiterplan_io.plan import tracks
 from loiterplan_io.plan.flights import LegSlot
+from support.simulator import fly
 
 
 class FlownSlot(NamedTuple):
@@ -150,3 +152,55 @@ class Flown:
         )
         spare_db = 10 * math.log10(slot.power_mw) - loss_db.max() - radio.sensitivity_dbm - radio.margin_db
         return FlownSlot(to_s - from_s - slot.amount / self.uav.rate - radio.guard_s, spare_db)
+
+
+def simulated(plan, flight, folder, **orders):
+    """Flies it, and asserts what holds for any flight: the upload is clean, and the aircraft gets home."""
+    record = fly(plan, flight.id, folder, **orders)
+    flown = Flown(plan, flight, record)
+    assert (record["parameters"], record["warnings"]) == ([], [])
+    assert not [text for text in record["texts"] if "breach" in text.lower()]
+    if plan.airfield.approach:
+        assert record["disarmed"]
+        assert abs(flown.altitude_m[-1]) < 1
+        assert flown.distance_m(plan.home)[-1] < 150  # PX4's plane slides on for 100 m
+    else:
+        last_minute = flown.time_s > flown.time_s[-1] - 60
+        off_hold_m = flown.distance_m(plan.home)[last_minute] - plan.airfield.hold_radius_m
+        assert np.abs(off_hold_m).max() < plan.limits.tracking_error_m
+    return flown
+
+
+def assert_flown_as_planned(flown):
+    """Prints its figures first. Heights may be 3 m out."""
+    plan, flight, limits = flown.plan, flown.flight, flown.plan.limits
+    heights_m = flown.heights_m()[flown.climbed_out() & ~flown.at_home]
+    off_track_m = flown.off_track_m()[~flown.at_home].max()
+    off_ring_m = max(map(flown.off_ring_m, flight.rings), default=0)
+    earliest_s, latest_s = (
+        flight.return_earliest_s - flight.launch_s,
+        flight.return_latest_s - flight.launch_s,
+    )
+    landing_s = flown.time_s[-1] - flown.arrival_s()
+    print(
+        f"\n{flight.id}: heights {heights_m.min():.1f} to {heights_m.max():.1f} m, {off_track_m:.0f} m off the "
+        f"track, {off_ring_m:.1f} m off a ring, back at {flown.arrival_s():.0f} s of {earliest_s:.0f} to "
+        f"{latest_s:.0f}, down {landing_s:.0f} s later",
+        end=" ",
+    )
+    assert limits.min_height_m - 3 <= heights_m.min() <= heights_m.max() <= limits.max_height_m + 3
+    assert off_track_m < PlannedFlight.of(plan, flight).turn_radius_m + limits.tracking_error_m
+    assert off_ring_m < limits.tracking_error_m
+    assert [flown.extra_laps(index) for index in flight.rings] == [0] * len(flight.rings)
+    assert earliest_s <= flown.arrival_s() <= latest_s
+    assert landing_s < plan.airfield.landing_s
+
+
+def assert_slots_are_met(flights):
+    """At least 99% get their time and their margin."""
+    slots = np.array([slot for flown in flights for slot in flown.slots()])
+    met = np.all(slots >= 0, axis=1)
+    print(
+        f"\n{met.sum()} of {len(met)} slots met; least spare {slots[:, 0].min():.3f} s and {slots[:, 1].min():.2f} dB"
+    )
+    assert met.mean() >= 0.99

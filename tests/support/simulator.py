@@ -12,6 +12,8 @@ import sys
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+import pytest
+
 from loiterplan_io.plan.file import plan_json
 
 ISOLATED = ["unshare", "--user", "--map-root-user", "--net", "--pid", "--fork", "--kill-child"]
@@ -56,3 +58,13 @@ def fly(plan, flight_id, folder, **orders):
         timeout=3600,
     )
     return json.loads((folder / "flight.json").read_text())
+
+
+def needs(autopilot):
+    """Marks a test, or one value of its parameters, as needing that simulator."""
+    variable = {"ardupilot": "ARDUPLANE_SITL", "px4": "PX4_SITL"}[autopilot]
+    return pytest.mark.skipif(not SIMULATORS[autopilot], reason=f"{variable} names no simulator")
+
+
+BOTH_AUTOPILOTS = [pytest.param(autopilot, marks=needs(autopilot)) for autopilot in SIMULATORS]
+WINDS_FROM_DEG = (0, 90, 180, 270)

@@ -56,6 +56,17 @@ def _moved(path: Steps, squeezed: Poses, aside: Floats, turn_radius_m: float) ->
         is_needed = is_moved[:-2] | is_moved[1:-1] | is_moved[2:]
         found += [Waypoint(*point_m) for point_m in points_m[1:-1][is_needed].tolist()]
         found.append(Waypoint(*points_m[-1].tolist()) if is_moved[-1] else step)
+    return _in_short_legs(found, set(path), LONGEST_LEG * turn_radius_m)
+
+
+def _in_short_legs(steps: list[Step], unmoved: set[Step], longest_m: float) -> Steps:
+    """A leg that is moved to the outside of a corner grows longer."""
+    found = steps[:1]
+    for before, step in pairwise(steps):
+        if isinstance(before, Waypoint) and isinstance(step, Waypoint) and not {before, step} & unmoved:
+            pieces = math.ceil(math.dist(before[:2], step[:2]) / longest_m - 0.1)
+            found += [Waypoint(*point_m) for point_m in np.linspace(before, step, pieces + 1)[1:-1].tolist()]
+        found.append(step)
     return tuple(found)
 
 
