@@ -29,7 +29,7 @@ pytestmark = needs("ardupilot")
 @pytest.fixture(scope="module")
 def fleet(shared, tmp_path_factory):
     config, plans = tmp_path_factory.mktemp("fleet") / "fast.toml", {}
-    config.write_text("version = 1\n[radio]\nrate = 10000\n")
+    config.write_text("[radio]\nrate = 10000\n")
 
     def fleet(name):
         if name not in plans:

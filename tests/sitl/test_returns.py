@@ -36,7 +36,7 @@ def over_ridge(shared, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def past_zone(tmp_path_factory):
-    return plan_beyond("zone", tmp_path_factory.mktemp("zone"), landing_heading=0, max_radius=200)._document
+    return plan_beyond("zone", tmp_path_factory.mktemp("zone"), landing_heading=0)._document
 
 
 def returned(plan, moment, folder):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from loiterplan.checks.frames import calls_s, uploads_s
 from loiterplan_io.missions.flight import PlannedFlight
 from loiterplan_io.missions.numbering import numbered_stages
 from loiterplan_io.plan import tracks
@@ -151,7 +152,9 @@ class Flown:
             + device.loss_db
         )
         spare_db = 10 * math.log10(slot.power_mw) - loss_db.max() - radio.sensitivity_dbm - radio.margin_db
-        return FlownSlot(to_s - from_s - slot.amount / self.uav.rate - radio.guard_s, spare_db)
+        rate = np.array(self.uav.rate)
+        needed_s = calls_s(radio, rate) + uploads_s(radio, rate, np.array(slot.amount)) + radio.guard_s
+        return FlownSlot(float(to_s - from_s - needed_s), spare_db)
 
 
 def simulated(plan, flight, folder, **orders):
@@ -183,9 +186,9 @@ def assert_flown_as_planned(flown):
     )
     landing_s = flown.time_s[-1] - flown.arrival_s()
     print(
-        f"\n{flight.id}: heights {heights_m.min():.1f} to {heights_m.max():.1f} m, {off_track_m:.0f} m off the "
-        f"track, {off_ring_m:.1f} m off a ring, back at {flown.arrival_s():.0f} s of {earliest_s:.0f} to "
-        f"{latest_s:.0f}, down {landing_s:.0f} s later",
+        f"\n{flight.id}: heights {heights_m.min():.1f} to {heights_m.max():.1f} m,",
+        f"{off_track_m:.0f} m off the track, {off_ring_m:.1f} m off a ring,",
+        f"back at {flown.arrival_s():.0f} s of {earliest_s:.0f} to {latest_s:.0f}, down in {landing_s:.0f} s",
         end=" ",
     )
     assert limits.min_height_m - 3 <= heights_m.min() <= heights_m.max() <= limits.max_height_m + 3
@@ -200,7 +203,6 @@ def assert_slots_are_met(flights):
     """At least 99% get their time and their margin."""
     slots = np.array([slot for flown in flights for slot in flown.slots()])
     met = np.all(slots >= 0, axis=1)
-    print(
-        f"\n{met.sum()} of {len(met)} slots met; least spare {slots[:, 0].min():.3f} s and {slots[:, 1].min():.2f} dB"
-    )
+    spare_s, spare_db = slots.min(axis=0)
+    print(f"\n{met.sum()} of {len(met)} slots met; least spare {spare_s:.3f} s and {spare_db:.2f} dB")
     assert met.mean() >= 0.99

@@ -133,8 +133,11 @@ def test_px4_follows_its_track_where_the_straight_way_crosses_a_zone(planned):
 def test_px4_ends_its_climb_ten_metres_short_and_may_climb_through_the_ceiling(planned):
     plan = planned("ridge").model_copy(update={"autopilot": "px4"})
     flight = plan.flights[0]
-    for altitude_m, kinds in ((205, {Kind.GROUND, Kind.CEILING}), (220, {Kind.CEILING})):  # 150 + 60 + 10
-        flight.px4_return = Px4Return(rtl_type=1, marker_step=len(flight.steps), altitude_m=altitude_m)
+    track = np.vstack([stretch.rows for stretch in tracks.stretches(plan, flight.steps)])[:, :2]
+    lines = np.linspace(track, (plan.airfield.approach.lon, plan.airfield.approach.lat), 200)
+    needed_m = ridge(*FRAME.to_metres(lines[..., 0], lines[..., 1])).max() - 800 + plan.limits.min_height_m
+    for spare_m, kinds in ((0, {Kind.GROUND, Kind.CEILING}), (15, {Kind.CEILING})):
+        flight.px4_return = Px4Return(rtl_type=1, marker_step=len(flight.steps), altitude_m=needed_m + spare_m)
         assert {hazard.kind for hazard in hazards(plan)} == kinds
 
 
