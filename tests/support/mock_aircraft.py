@@ -14,9 +14,10 @@ from pymavlink.dialects.v20 import ardupilotmega as mav
 
 from loiterplan_io.mavlink.link import Timing
 
-QUICK = Timing(reply_s=0.05, item_s=0.02, patience_s=5, optional_s=5, heartbeat_s=0.05)
-IMPATIENT = Timing(reply_s=0.05, item_s=0.02, patience_s=0.8, optional_s=0.4, heartbeat_s=0.05)
+QUICK = Timing(reply_s=0.05, item_s=0.02, patience_s=5, optional_s=5, heartbeat_s=0.05, listen_s=0.1)
+IMPATIENT = Timing(reply_s=0.05, item_s=0.02, patience_s=0.8, optional_s=0.4, heartbeat_s=0.05, listen_s=0.1)
 MISSION, FENCE, RALLY = range(3)
+FIRMWARE = {"ardupilot": (4, 6), "px4": (1, 17)}
 PARAMETERS = {
     "ardupilot": {"NAVL1_LIM_BANK": 40, "GLIDE_SLOPE_MIN": 1, "RTL_AUTOLAND": 4, "ALT_OFFSET": 0}
     | {"AIRSPEED_MIN": 12, "AIRSPEED_MAX": 26, "AIRSPEED_CRUISE": 18, "ARSPD_USE": 1, "MIN_GROUNDSPEED": 0}
@@ -43,6 +44,12 @@ class MockAircraft:
 
     autopilot: str = "ardupilot"
     transport: str = "udpout"  # as the uploader names it
+    system: int = 7
+    firmware: tuple | None = None
+    board: int = 1  # its serial number
+    sends_to: tuple | None = None  # the address of a listening uploader, if it is shared
+    wire: str = "2"  # or "1" or "signed"
+    rangefinder: bool = False
     vehicle: int = mav.MAV_TYPE_FIXED_WING
     armed: bool = False
     position: tuple = (46.78, -117.08, 800)
@@ -57,14 +64,22 @@ class MockAircraft:
     seed: int = 0
     drops: object = None  # says which messages, either way, are lost
     on_item: object = None  # may change an item as it is stored, or return a code that refuses it
+    objection: object = None  # PX4: says why it rejects the mission that it has stored, or None
+    valid: bool | None = None  # PX4's verdict on the mission that it starts with
 
     def __enter__(self):
         self.parameters = PARAMETERS[self.autopilot] | self.parameters
         self.stores = {MISSION: [], FENCE: [], RALLY: []} | self.stores
-        self.heard, self._receiving = [], None
+        self.firmware = self.firmware or FIRMWARE[self.autopilot]
+        self.heard, self._receiving, self._sending = [], None, None
+        self.valid = bool(self.stores[MISSION]) if self.valid is None else self.valid
+        self._judge_at_s = None
         self._random, self._done = random.Random(self.seed), threading.Event()
-        self._mav = mav.MAVLink(None, 7, 1)
-        self._mav.robust_parsing = True
+        self._mav = mav.MAVLink(None, self.system, 1)
+        self._parser = mav.MAVLink(None)
+        self._parser.robust_parsing = True
+        if self.wire == "signed":
+            self._mav.signing.secret_key, self._mav.signing.sign_outgoing = bytes(32), True
         self._open()
         self._thread = threading.Thread(target=self._run)
         self._thread.start()
@@ -100,7 +115,8 @@ class MockAircraft:
         if self.transport == "udp":
             with socket.socket(type=socket.SOCK_DGRAM) as spare:
                 spare.bind(("127.0.0.1", 0))
-                address = self._peer = spare.getsockname()
+                address = self._peer = self.sends_to or spare.getsockname()
+            self.sends_to = address
         self.link = f"{self.transport}:127.0.0.1:{address[1]}"
 
     def _read(self):
@@ -132,13 +148,20 @@ class MockAircraft:
 
     def _send(self, message, sender=None):
         for _ in range(self._copies(message) if self._peer else 0):
-            self._write(message.pack(sender or self._mav))
+            self._write(message.pack(sender or self._mav, force_mavlink1=self.wire == "1"))
+
+    def say(self, text, severity=mav.MAV_SEVERITY_CRITICAL):
+        for start in range(0, len(text), 50):
+            piece = text[start : start + 50].encode()
+            self._send(mav.MAVLink_statustext_message(severity, piece, len(text), start // 50))
 
     def _run(self):
         tick_s = 0
         while not self._done.is_set():
             try:
-                for message in self._mav.parse_buffer(self._read()) or []:
+                for message in self._parser.parse_buffer(self._read()) or []:
+                    if getattr(message, "target_system", 0) not in (0, self.system):
+                        continue
                     self.heard.append(message)
                     for _ in range(self._copies(message)):
                         getattr(self, "_on_" + message.get_type().lower(), lambda _: None)(message)
@@ -156,6 +179,31 @@ class MockAircraft:
         self._send(mav.MAVLink_heartbeat_message(self.vehicle, autopilot, 128 * self.armed, 0, 3, 3))
         if self._receiving:
             self._request()
+        if self._judge_at_s and time.monotonic() > self._judge_at_s and any(self.position):
+            objection = self.objection and self.objection(self)
+            self.valid, self._judge_at_s = not objection, None
+            self.say(f"{objection}\t" if objection else "")
+
+    def _mission_state(self):
+        if self.autopilot == "px4" and self.firmware < (1, 17):
+            return 0
+        return 2 if self.stores[MISSION] and (self.valid or self.autopilot != "px4") else 1
+
+    def _store(self, store, items):
+        """PX4 judges a mission a moment later, and only if it differs from the one that it holds."""
+        if store == MISSION and list(map(str, items)) != list(map(str, self.stores[store])):
+            self._judge_at_s = time.monotonic() + 0.04
+            self.current_item *= self.autopilot != "px4"
+        self.stores[store] = items
+
+    def _on_mission_ack(self, message):
+        if message.mission_type == self._sending:
+            self._sending = None
+
+    def _on_mission_clear_all(self, message):
+        if self._sending is None:
+            self.stores[message.mission_type], self.valid = [], False
+            self._ack(0, message.mission_type)
 
     def _ack(self, result, store):
         self._send(mav.MAVLink_mission_ack_message(255, 190, result, store))
@@ -167,7 +215,10 @@ class MockAircraft:
         self._send(request(255, 190, len(items), store))
 
     def _on_mission_count(self, message):
-        if message.count > self.capacity:
+        if self._sending is not None:
+            self._ack(mav.MAV_MISSION_ERROR, message.mission_type)
+        elif message.count > self.capacity:
+            self.say(f"Only {self.capacity} items are supported")
             self._ack(mav.MAV_MISSION_NO_SPACE, message.mission_type)
         else:
             self._receiving = message.mission_type, message.count, []
@@ -192,7 +243,8 @@ class MockAircraft:
                 self.stores[store] = items + self.stores[store][len(items) : count]
         if result or len(items) == count:
             self._receiving = None
-            self.stores[store] = self.stores[store] if result else items
+            if not result:
+                self._store(store, items)
             self._ack(result or 0, store)
         else:
             self._request()
@@ -214,6 +266,7 @@ class MockAircraft:
         if self._receiving or self.stores[store] is None:
             self._ack(mav.MAV_MISSION_DENIED if self._receiving else mav.MAV_MISSION_UNSUPPORTED, store)
         else:
+            self._sending = store if self.autopilot == "px4" else None
             self._send(mav.MAVLink_mission_count_message(255, 190, len(self.stores[store]), store))
 
     def _on_mission_request_int(self, message):
@@ -234,11 +287,16 @@ class MockAircraft:
             return round(lat * 1e7), round(lon * 1e7), round(elevation_m * 1e3)
 
         home = whole(*(self.home or self.position))
+        version = self.firmware[0] << 24 | self.firmware[1] << 16 | 0x02FF
         replies = [
             mav.MAVLink_global_position_int_message(0, *whole(*self.position), 0, 0, 0, 0, 0),
-            mav.MAVLink_home_position_message(*home, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0),
-            mav.MAVLink_mission_current_message(self.current_item),
+            mav.MAVLink_mission_current_message(self.current_item, 0, self._mission_state()),
+            mav.MAVLink_autopilot_version_message(0, version, 0, 0, 0, *[[0] * 8] * 3, 0, 0, self.board),
         ]
+        if any(home):
+            replies.append(mav.MAVLink_home_position_message(*home, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0))
+        if self.rangefinder:
+            replies.append(mav.MAVLink_distance_sensor_message(0, 10, 9000, 20, 0, 0, 25, 0))
         for reply in replies:
             if (message.command, message.param1) == (mav.MAV_CMD_REQUEST_MESSAGE, reply.get_msgId()):
                 self._send(reply)

@@ -110,22 +110,33 @@ def export(
 @app.command()
 def upload(
     plan: PlanArgument,
-    uav: Annotated[str, typer.Option(metavar="ID", help="The aircraft in the plan, such as uav-1.")],
     connect: Annotated[
         str,
         typer.Option(
             metavar="LINK", help="A serial port, udpin:HOST:PORT, udpout:HOST:PORT or tcp:HOST:PORT."
         ),
     ],
+    flight: Annotated[
+        str | None, typer.Option(metavar="ID", help="The flight to load, if the plan has several.")
+    ] = None,
+    uav: Annotated[
+        str | None, typer.Option(metavar="ID", help="Or an aircraft that has one flight, such as uav-1.")
+    ] = None,
+    system: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=255, help="Its MAVLink system, on a link that several share."),
+    ] = None,
     baud: Annotated[int, typer.Option(metavar="N", help="Of a serial port.")] = 57600,
 ) -> None:
-    """Send one aircraft's mission and fence over MAVLink, and read them back."""
+    """Send one flight's mission and fence over MAVLink, and see that the aircraft is ready for them."""
     from loiterplan.result import require_safe
     from loiterplan_io import mavlink
+    from loiterplan_io.plan.choice import choose_flight
 
     saved = loiterplan.load_plan(plan)
+    chosen = choose_flight(saved._document, flight, uav)
     require_safe(saved._checks)
-    report = mavlink.upload(saved._document, uav, connect, baud)
+    report = mavlink.upload(saved._document, chosen.id, connect, baud, system=system)
     _say([*report.lines(), *(f"Warning: {line}" for line in saved.warnings)])
 
 

@@ -1,7 +1,7 @@
 """A MAVLink 2 conversation with the one aircraft on a link."""
 
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from typing import Any, Self
 from pymavlink.dialects.v20 import common as mavlink
 
 from loiterplan_core.errors import LinkError, UnsafePlanError
-from loiterplan_io.mavlink.ports import open_port
+from loiterplan_io.mavlink.ports import Peer, open_port
+from loiterplan_io.mavlink.voices import Message, Remarks, Roll, Voice
 
-Message = Any  # pymavlink makes its message classes from XML
 OUR_SYSTEM, OUR_COMPONENT = 255, mavlink.MAV_COMP_ID_MISSIONPLANNER
 
 
@@ -24,20 +24,25 @@ class Timing:
     item_s: float = 0.25
     patience_s: float = 10.0  # with no progress; an autopilot gives up after 5 to 8 s
     optional_s: float = 3.0  # for an answer that an aircraft need not give
-    heartbeat_s: float = 1.2  # long enough to hear every aircraft once
+    heartbeat_s: float = 1.0  # between two of ours
+    listen_s: float = 3.0  # long enough to hear what is sent once a second, though some is lost
 
 
 class Link:
-    """Once the aircraft is found, any heartbeat that shows it armed raises UnsafePlanError."""
+    """Once the aircraft is found, UnsafePlanError is raised as soon as it arms or another one is heard."""
 
-    def __init__(self, address: str, baud: int, timing: Timing) -> None:
+    def __init__(self, address: str, baud: int, timing: Timing, system: int | None = None) -> None:
         self.address, self.timing = address, timing
         with self._failing():
             self._port = open_port(address, baud)
         self.send = mavlink.MAVLink(self, OUR_SYSTEM, OUR_COMPONENT)
-        self.send.robust_parsing = True  # radio noise is skipped
         self.target = (0, 0)  # the aircraft's system and component
-        self._inbox: deque[Message] = deque()
+        self.remarks = Remarks()
+        self.latest: Message = None  # from the aircraft
+        self._latest_s = 0.0
+        self._roll = Roll(address, system)
+        self._parsers: dict[Peer, Any] = defaultdict(_parser)  # a message may span two datagrams
+        self._inbox: deque[tuple[Message, Voice]] = deque()
         self._next_heartbeat_s = 0.0
 
     def __enter__(self) -> Self:
@@ -46,40 +51,34 @@ class Link:
     def __exit__(self, *_: object) -> None:
         self._port.close()
 
+    @property
+    def is_heard(self) -> bool:
+        """Whether the aircraft is still sending."""
+        return time.monotonic() - self._latest_s < self.timing.listen_s
+
     def write(self, data: bytes) -> None:
         with self._failing():
             self._port.write(data)
 
     def find_aircraft(self) -> Message:
         """Its latest heartbeat."""
-        heard: dict[tuple[int, int], Message] = {}
-        for message in self._incoming(self.timing.patience_s):
-            if _is_autopilot(message):
-                heard[_source(message)] = message
-                break
-        if not heard:
-            raise LinkError(
-                f"no autopilot was heard on {self.address} in {self.timing.patience_s:g} s. "
-                "Check the power, the address or baud rate, and that no ground station holds the link."
-            )
-        heard |= {_source(m): m for m in self._incoming(self.timing.heartbeat_s) if _is_autopilot(m)}
-        if len(heard) > 1:
-            systems = ", ".join(str(system) for system, _ in sorted(heard))
-            raise UnsafePlanError(
-                f"several aircraft answer on {self.address} (systems {systems}), and the wrong one could get "
-                "this mission. Connect to one at a time."
-            )
-        ((self.target, heartbeat),) = heard.items()
-        _refuse_armed(heartbeat)
+        if not any(self._roll.heartbeats for _ in self._incoming(self.timing.patience_s)):
+            raise self._roll.nobody(self.timing.patience_s)
+        heard = list(self._incoming(self.timing.listen_s))
+        aircraft = self._roll.the_one()
+        self.target = aircraft.system, aircraft.component
+        self._port.keep_to(aircraft.peer)
+        heartbeat = self._roll.heartbeats[aircraft]
+        for message in (*(message for message, voice in heard if voice == aircraft), heartbeat):
+            self._take(message)
         return heartbeat
 
     def messages(self, seconds: float) -> Iterator[Message]:
         """What the aircraft sends to us, or to everyone, for this long."""
-        for message in self._incoming(seconds):
-            if _source(message) != self.target:
+        for message, voice in self._incoming(seconds):
+            if voice != self._roll.the_one():
                 continue
-            if message.get_type() == "HEARTBEAT":
-                _refuse_armed(message)
+            self._take(message)
             system, component = (getattr(message, name, 0) for name in ("target_system", "target_component"))
             if system in (0, OUR_SYSTEM) and component in (0, OUR_COMPONENT):
                 yield message
@@ -91,18 +90,33 @@ class Link:
             request()
             yield from self.messages(every_s)
 
-    def _incoming(self, seconds: float) -> Iterator[Message]:
+    def wait(self, seconds: float) -> None:
+        for _ in self.messages(seconds):
+            pass
+
+    def _take(self, message: Message) -> None:
+        self.latest, self._latest_s = message, time.monotonic()
+        if message.get_type() == "STATUSTEXT":
+            self.remarks.note(message)
+        elif message.get_type() == "HEARTBEAT" and message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
+            raise UnsafePlanError("the aircraft is armed. Land and disarm it, then upload.")
+
+    def _incoming(self, seconds: float) -> Iterator[tuple[Message, Voice]]:
         end_s = time.monotonic() + seconds
         while (now_s := time.monotonic()) < end_s:
             if now_s >= self._next_heartbeat_s:  # a UDP peer learns our address from it
-                self._next_heartbeat_s = now_s + self.timing.heartbeat_s / 1.2
+                self._next_heartbeat_s = now_s + self.timing.heartbeat_s
                 self.send.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0)
             if self._inbox:
-                yield self._inbox.popleft()
+                heard = self._inbox.popleft()
+                self._roll.note(*heard)
+                yield heard
                 continue
             with self._failing():
                 data = self._port.read()
-            self._inbox.extend(self.send.parse_buffer(data) or [])
+            peer = self._port.peer
+            for message in self._parsers[peer].parse_buffer(data) or []:
+                self._inbox.append((message, Voice.of(message, peer)))
 
     @contextmanager
     def _failing(self) -> Iterator[None]:
@@ -114,19 +128,7 @@ class Link:
             ) from error
 
 
-def _source(message: Message) -> tuple[int, int]:
-    return message.get_srcSystem(), message.get_srcComponent()
-
-
-def _is_autopilot(message: Message) -> bool:
-    """Ground stations, radios, cameras and gimbals send heartbeats too."""
-    return bool(
-        message.get_type() == "HEARTBEAT"
-        and message.autopilot != mavlink.MAV_AUTOPILOT_INVALID
-        and message.type not in (mavlink.MAV_TYPE_GCS, mavlink.MAV_TYPE_GIMBAL, mavlink.MAV_TYPE_ADSB)
-    )
-
-
-def _refuse_armed(heartbeat: Message) -> None:
-    if heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
-        raise UnsafePlanError("the aircraft is armed. Land and disarm it, then upload.")
+def _parser() -> Any:
+    parser = mavlink.MAVLink(None)
+    parser.robust_parsing = True  # radio noise is skipped
+    return parser

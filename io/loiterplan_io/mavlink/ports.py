@@ -6,9 +6,9 @@ address, print to standard output, and hide a port that has died.
 
 import re
 import socket
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
 
 from loiterplan_core.errors import InputError
 
@@ -18,15 +18,25 @@ FORMS = "a serial port (/dev/ttyACM0, COM3), tcp:HOST:PORT, udp:HOST:PORT to lis
 _NETWORK = re.compile(r"(tcp|udp|udpin|udpout):(?://)?((?:[\w-]{1,63}\.)*[\w-]{1,63}):(\d{1,5})", re.I | re.A)
 _SERIAL = re.compile(r"(/dev/[^,\0]+|(?:\\\\\.\\)?COM\d+)(?:,(\d{1,8}))?", re.I | re.A)
 
+Peer = tuple[str, int] | None
 
-class Port(Protocol):
+
+class Port(ABC):
     """Raises OSError when it fails."""
 
+    peer: Peer = None  # who sent what was last read, on a port that many can send to
+
+    def keep_to(self, peer: Peer) -> None:  # noqa: B027
+        """From now on, write to this peer alone."""
+
+    @abstractmethod
     def read(self) -> bytes:
         """Whatever has arrived, after waiting at most `POLL_S`."""
 
+    @abstractmethod
     def write(self, data: bytes) -> None: ...
 
+    @abstractmethod
     def close(self) -> None: ...
 
 
@@ -45,7 +55,7 @@ def open_port(link: str, baud: int) -> Port:
     return _Serial(serial[1], baud)
 
 
-class _Serial:
+class _Serial(Port):
     def __init__(self, device: str, baud: int) -> None:
         import serial  # type: ignore[import-untyped, unused-ignore]
 
@@ -64,7 +74,7 @@ class _Serial:
         self._port.close()
 
 
-class _Tcp:
+class _Tcp(Port):
     def __init__(self, address: tuple[str, int]) -> None:
         self._socket = socket.create_connection(address, CONNECT_S)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -86,18 +96,22 @@ class _Tcp:
         self._socket.close()
 
 
-class _Udp:
+class _Udp(Port):
     def __init__(self, address: tuple[str, int], listen: bool) -> None:
         address = socket.gethostbyname(address[0]), address[1]
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.settimeout(POLL_S)
-        self._peers = set() if listen else {address}
+        self._peers: set[tuple[str, int]] = set()
+        self._only: Peer = None
         try:
             (self._socket.bind if listen else self._socket.connect)(address)
         except OSError:
             self._socket.close()
             raise
         self._listens = listen
+
+    def keep_to(self, peer: Peer) -> None:
+        self._only = peer
 
     # A refused datagram comes back as an error on a later call. It is one more lost message.
     def read(self) -> bytes:
@@ -106,6 +120,7 @@ class _Udp:
         except (TimeoutError, ConnectionError):
             return b""
         self._peers.add(peer)
+        self.peer = peer
         return data
 
     def write(self, data: bytes) -> None:
@@ -113,7 +128,7 @@ class _Udp:
             if not self._listens:
                 self._socket.send(data)
                 return
-            for peer in self._peers:
+            for peer in [self._only] if self._only else self._peers:
                 self._socket.sendto(data, peer)
 
     def close(self) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -75,22 +76,25 @@ def _plan_text(mission: Mission) -> str:
 def _parameters_text(mission: Mission, row: Callable[[str, float], str]) -> str:
     flight = mission.flight
     firmware = "{} {}.{}".format(AUTOPILOT_NAMES[flight.autopilot], *OLDEST_FIRMWARE[flight.autopilot])
-    lines = [f"# Settings for {flight.id} of plan {mission.plan_id}, on {firmware} or later"]
+    lines = _comment(f"Settings for {flight.id} of plan {mission.plan_id}, on {firmware} or later")
     if flight.id in flight.plan.unfenced:
-        lines.append("# THIS FLIGHT HAS NO FENCE. Clear any that the aircraft holds from before.")
+        lines += _comment("THIS FLIGHT HAS NO FENCE. Clear any that the aircraft holds from before.")
     elif mission.fence:
         other = f", or {flight.id}.fence.waypoints in Mission Planner" * (flight.autopilot == "ardupilot")
-        lines.append(f"# Load the fence too: it is in {flight.id}.plan{other}.")
+        lines += _comment(f"Load the fence too: it is in {flight.id}.plan{other}.")
     if flight.autopilot == "px4":
-        lines.append(
-            f"# PX4 rejects {flight.id}.waypoints from a tool that sends its home row. Use the .plan."
-        )
+        lines += _comment("Load the .plan: PX4 rejects the .waypoints from a tool that sends its home row.")
     for setting in mission.settings:
-        lines.append(f"# {' or, in newer firmware, '.join(setting.names)}: {setting.why}")
+        lines += _comment(f"{' or, in newer firmware, '.join(setting.names)}: {setting.why}")
         lines += [row(name, setting.value) for name in setting.names]
-    lines.append("# These are yours to set. Check them on the aircraft:")
-    lines += [f"# {_sentence(need)}" for need in mission.requirements]
+    lines += _comment("These are yours to set. Check them on the aircraft:")
+    lines += [line for need in mission.requirements for line in _comment(_sentence(need))]
     return "\n".join(lines) + "\n"
+
+
+def _comment(text: str) -> list[str]:
+    """ArduPilot's own reader splits a line of 100 characters, and takes the rest for a setting."""
+    return textwrap.wrap(text, 96, initial_indent="# ", subsequent_indent="#   ")
 
 
 def _sentence(need: Need) -> str:

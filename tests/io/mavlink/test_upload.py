@@ -1,36 +1,19 @@
 import socket
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
-import shapely
 from pymavlink import mavwp
 
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.errors import InputError, LinkError, UnsafePlanError
 from loiterplan_io.mavlink import upload
-from loiterplan_io.mavlink.link import Timing
 from loiterplan_io.missions import mission_files
 from loiterplan_io.plan.terrain_grid import TerrainGrid
 from support.mock_aircraft import FENCE, IMPATIENT, MISSION, QUICK, RALLY, MockAircraft, stored_item
 from support.sorties import as_study, flight_plan, place
-
-ZONE = shapely.box(500, 200, 700, 400)
-READING = {"HEARTBEAT", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_ACK"}
-
-
-def report_of(aircraft, plan=None, timing=QUICK):
-    with aircraft:
-        return upload(plan or flight_plan(aircraft.autopilot), "uav-1", aircraft.link, timing=timing)
-
-
-def text_of(*arguments, **options):
-    return "\n".join(report_of(*arguments, **options).lines())
-
-
-def changes_asked_of(aircraft):
-    """Command 512 only asks for a message."""
-    return {m.get_type() for m in aircraft.heard if getattr(m, "command", 0) != 512} - READING
+from support.uploads import ZONE, changes_asked_of, report_of, text_of
 
 
 def standing_at(x_m, y_m, elevation_m=800):
@@ -68,7 +51,7 @@ def test_the_aircraft_gets_the_mission_of_the_waypoints_file(transport, tmp_path
 def test_lost_and_repeated_messages_change_nothing(autopilot, seed):
     plan = flight_plan(autopilot, no_fly=[ZONE])
     clean, noisy = MockAircraft(autopilot), MockAircraft(autopilot, loss=0.25, repeats=0.3, seed=seed)
-    assert report_of(noisy, plan) == report_of(clean, plan)
+    assert report_of(noisy, plan, replace(QUICK, listen_s=0.4)) == report_of(clean, plan)
     for store in (MISSION, FENCE):
         assert list(map(str, noisy.stores[store])) == list(map(str, clean.stores[store]))
 
@@ -86,13 +69,14 @@ def test_a_lost_acceptance_is_settled_by_the_read_back():
 
 def test_a_refused_item_leaves_the_mission_unusable_and_says_so():
     aircraft = MockAircraft(on_item=lambda item: 8 if item.command == 18 else None)
-    with pytest.raises(LinkError, match=r"item 7, LOITER_TURNS: invalid param3.*unusable.*do not fly"):
+    with pytest.raises(LinkError, match=r"item \d, LOITER_TURNS: invalid param3.*unusable.*do not fly"):
         report_of(aircraft)
 
 
 def test_an_error_on_the_last_item_is_not_taken_for_a_lost_acceptance():
-    with pytest.raises(UnsafePlanError, match=r"holds 17 items, not 18.*unusable"):
-        report_of(MockAircraft(on_item=lambda item: 1 if item.command == 21 else None))
+    last = report_of(MockAircraft()).mission_items - 1
+    with pytest.raises(UnsafePlanError, match=f"holds {last} items, not {last + 1}.*do not fly"):
+        report_of(MockAircraft(on_item=lambda item: 1 if item.seq == last else None))
 
 
 @pytest.mark.parametrize(
@@ -100,7 +84,7 @@ def test_an_error_on_the_last_item_is_not_taken_for_a_lost_acceptance():
 )
 def test_a_mission_too_long_for_the_aircraft_leaves_the_old_one(zones, state):
     aircraft = MockAircraft(capacity=10, stores={MISSION: [stored_item(16)]})
-    with pytest.raises(LinkError, match=f"no space.*{state}"):
+    with pytest.raises(LinkError, match=f"no space.*Only 10 items.*{state}"):
         report_of(aircraft, flight_plan(no_fly=zones))
     assert len(aircraft.stores[MISSION]) == 1
 
@@ -114,7 +98,7 @@ def test_a_refused_fence_stops_the_upload_before_the_mission():
 
 def test_silence_half_way_leaves_the_mission_unusable():
     aircraft = MockAircraft(drops=lambda message: getattr(message, "seq", 0) > 5)
-    with pytest.raises(LinkError, match=r"stopped answering after 5 of 40.*unusable"):
+    with pytest.raises(LinkError, match=r"still heard, but stopped answering after 5 of .*unusable"):
         report_of(aircraft, timing=IMPATIENT)
 
 
@@ -154,7 +138,8 @@ def test_an_item_that_was_accepted_but_changed_is_caught(command, field, value):
         ({"armed": True}, "is armed"),
         ({"autopilot": "px4"}, "runs PX4.*--autopilot px4"),
         ({"vehicle": 2}, "QUADROTOR"),
-        ({"neighbours": [(8, 1, 1, 3)]}, r"several aircraft.*7, 8"),
+        ({"neighbours": [(8, 1, 1, 3)]}, r"several aircraft.*7, 8.*--system"),
+        ({"firmware": (4, 5)}, "runs ArduPlane 4.5.*4.6 or later"),
         ({"position": standing_at(0, 300)}, r"300 m from the planned home.*--home 46\.7826"),
         ({"home": standing_at(-2000, 0)}, "aircraft's home is 2,000 m from"),
         ({"position": standing_at(0, 0, 2500)}, r"2500 m above sea level.*\+9%"),
@@ -163,7 +148,7 @@ def test_an_item_that_was_accepted_but_changed_is_caught(command, field, value):
 def test_the_wrong_aircraft_is_refused_untouched(options, cause):
     aircraft = MockAircraft(**options)
     with pytest.raises(UnsafePlanError, match=f"{cause}.*Nothing on the aircraft was changed"):
-        report_of(aircraft, flight_plan(), Timing(heartbeat_s=0.4) if "neighbours" in options else QUICK)
+        report_of(aircraft, flight_plan(), replace(QUICK, listen_s=0.4) if "neighbours" in options else QUICK)
     assert not changes_asked_of(aircraft)
 
 
@@ -174,10 +159,6 @@ def test_arming_half_way_stops_the_upload():
     aircraft = MockAircraft(on_item=arm, drops=lambda message: getattr(message, "seq", 0) > 5)
     with pytest.raises(UnsafePlanError, match=r"is armed.*unusable"):
         report_of(aircraft)
-
-
-def test_ground_stations_and_cameras_are_not_taken_for_aircraft():
-    assert "system 7" in text_of(MockAircraft(neighbours=[(255, 190, 6, 8), (7, 100, 30, 8)]))
 
 
 def test_standing_lower_than_home_on_a_slope_is_refused():
@@ -200,7 +181,7 @@ def test_standing_lower_than_home_on_a_slope_is_refused():
     ],
 )
 def test_what_could_spoil_the_flight_is_reported(options, warning):
-    (found,) = report_of(MockAircraft(**options), timing=IMPATIENT if "stores" in options else QUICK).warnings
+    (found,) = report_of(MockAircraft(**options), timing=IMPATIENT).warnings
     assert warning in found
 
 
@@ -224,23 +205,6 @@ def test_replacing_a_fence_is_announced_unless_it_is_the_same():
     plan, aircraft = flight_plan(no_fly=[ZONE]), MockAircraft(stores={FENCE: square_fence(5001, 3000)})
     assert "earlier fence of 4 points has been replaced" in text_of(aircraft, plan)
     assert not report_of(MockAircraft(stores=aircraft.stores), plan).warnings
-
-
-def test_parameters_that_differ_are_reported_and_left_alone():
-    changes = {"NAVL1_LIM_BANK": 0, "AIRSPEED_MAX": 18, "FENCE_TYPE": 3, "GLIDE_SLOPE_MIN": None}
-    report = report_of(MockAircraft(parameters=changes), flight_plan(no_fly=[ZONE]), IMPATIENT)
-    assert [line.split(":")[0] for line in report.parameters] == [
-        "NAVL1_LIM_BANK is 0, and must be 40",
-        "GLIDE_SLOPE_MIN could not be read, and must be 1",
-        "AIRSPEED_MAX is 18, and must be at least 19.15",
-        "FENCE_TYPE is 3, and must be a value that includes 4",
-    ]
-
-
-def test_px4_integers_are_read_from_their_bytes():
-    plan = flight_plan("px4", no_fly=[ZONE])
-    assert not report_of(MockAircraft("px4"), plan).parameters
-    assert "GF_ACTION is 1," in text_of(MockAircraft("px4", parameters={"GF_ACTION": 1}), plan)
 
 
 def test_a_silent_link_is_a_link_error():
