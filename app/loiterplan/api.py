@@ -44,7 +44,7 @@ def plan(
     control.report("Reading the survey", 0.0)
     job = build_job(load_survey(survey, settings), settings, **zones)
     with _interruptible(control), job.geodata.naming_causes():
-        result = Plan(job.geodata.with_zones_as_read(made_loadable(make_plan(job, control))))
+        result = Plan(made_loadable(job.geodata.with_zones_as_read(make_plan(job, control))))
     require_safe(result._checks)
     return result
 

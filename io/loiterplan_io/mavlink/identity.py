@@ -83,7 +83,7 @@ def supported_firmware(link: Link, autopilot: Autopilot) -> tuple[int, int] | No
     answer = read_messages(link, "AUTOPILOT_VERSION").get("AUTOPILOT_VERSION")
     if answer is None or not answer.flight_sw_version >> 16:
         return None
-    firmware, oldest = divmod(answer.flight_sw_version >> 16, 256), OLDEST_FIRMWARE[autopilot]
+    firmware, oldest = divmod(int(answer.flight_sw_version) >> 16, 256), OLDEST_FIRMWARE[autopilot]
     if firmware < oldest:
         raise UnsafePlanError(
             f"the aircraft runs {firmware_name(autopilot, firmware)}, and would not return or land as "

@@ -4,11 +4,11 @@ import math
 
 from loiterplan_core.flight.performance import GRAVITY_MPS2
 from loiterplan_io.missions.capabilities import glide_deg
-from loiterplan_io.missions.circling import PX4_ALTITUDE_REACHED_M
 from loiterplan_io.missions.fence_parameters import fence_requirements, fence_settings
 from loiterplan_io.missions.flight import PlannedFlight
 from loiterplan_io.missions.needs import Condition, Requirement, Setting, Setup, since
 from loiterplan_io.missions.return_parameters import return_requirements, return_settings
+from loiterplan_io.plan.returns import PX4_ALTITUDE_REACHED_M
 
 # ArduPlane has had return paths since 4.6, and PX4 has landed from an approach circle since 1.14.
 OLDEST_FIRMWARE = {"ardupilot": (4, 6), "px4": (1, 14)}

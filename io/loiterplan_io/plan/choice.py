@@ -24,7 +24,7 @@ def choose_flight(plan: PlanDocument, flight_id: str | None = None, uav_id: str 
             raise InputError(f"{whose} has {len(flights)} flights: {ids}. Choose one with --flight.")
         return flights[0]
     for flight in flights:
-        if flight.id == flight_id:
+        if flight.id.lower() == flight_id.lower():
             return flight
     raise InputError(f"--flight {flight_id!r} is not a flight of {whose}, which has {ids}.")
 
