@@ -1,5 +1,6 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
+import glob
 import io
 import os
 import sys
@@ -20,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console must not turn a name into a crash
     try:
+        arguments = _typed_arguments() if arguments is None else arguments
         code = int(app(arguments, prog_name="loiterplan", standalone_mode=False) or 0)
         if code == INTERRUPTED:  # typer has caught Ctrl-C and said nothing
             raise KeyboardInterrupt
@@ -45,6 +47,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(
             f"a fault in loiterplan: {error!r}. Set LOITERPLAN_DEBUG=1 to see where, and report it.", 1
         )
+
+
+def _typed_arguments() -> list[str]:
+    """Windows shells leave `~` and wildcards to the program.
+
+    typer would also take brackets for a wildcard, and read survey1.csv for survey[1].csv.
+    """
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [name for word in sys.argv[1:] for name in _expanded(word)]
+
+
+def _expanded(word: str) -> list[str]:
+    word = os.path.expanduser(word)  # noqa: PTH111  # a Path would respell words that are no paths
+    return sorted(glob.glob(word.replace("[", "[[]"))) or [word]  # noqa: PTH207
 
 
 def _fail(message: str, code: int) -> int:

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -185,3 +186,17 @@ def test_every_no_fly_file_counts(tmp_path):
     )
     zones = json.loads((tmp_path / "out" / "plan.json").read_text("utf-8"))["no_fly"]
     assert [zone["name"] for zone in zones] == ["Mast", "Farmyard"]
+
+
+@pytest.mark.parametrize("typed", ["survey[1].csv", "survey[1].*", "~/survey[1].csv"])
+def test_windows_takes_brackets_as_part_of_a_name(typed, tmp_path, monkeypatch, capsys):
+    for name in ("survey[1].csv", "survey1.csv"):
+        (tmp_path / name).write_text("id,lon,lat\na,8.5,47.3\n")
+    monkeypatch.chdir(tmp_path)
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(tmp_path))
+    windows = SimpleNamespace(platform="win32", argv=["loiterplan", "inspect", typed])
+    windows.stdout, windows.stderr = sys.stdout, sys.stderr
+    monkeypatch.setattr("loiterplan.cli.sys", windows)
+    assert main() == 0
+    assert "survey[1].csv" in capsys.readouterr().out
