@@ -11,6 +11,7 @@ from loiterplan_core.airspace.zones import Zones
 from loiterplan_core.arrays import TAU, Floats
 
 LOW_CLEARANCE_M = 20.0  # kept even where the height limit cannot be, by the airfield
+DIP_SHARE = 0.25  # of the distance between two samples, in a valley whose sides slope by one in two
 GRID_ROUNDING_M = 0.1  # the plan stores the terrain in decimetres
 
 
@@ -72,6 +73,12 @@ class Airspace:
         low_m, high_m = self.ground_under_leg_m(points_m)
         floor_m = np.where(np.isinf(low_m), np.inf, high_m + self.limits.min_height_m)
         return floor_m, low_m + self.limits.max_height_m
+
+    def ceiling_overhead_m(self, points_m: Floats) -> Floats:
+        """Over the ground straight below a line of points, allowing for a dip between two of them."""
+        assert self.ground is not None
+        ground_m = self.ground.terrain.at(points_m[:, 0], points_m[:, 1])
+        return ground_m - DIP_SHARE * self.spacing_m + self.limits.max_height_m
 
     def clears_zones(self, corners_m: Floats) -> bool:
         return self.zones is None or self.zones.clears_line(corners_m[:, :2], self.leg_margin_m)

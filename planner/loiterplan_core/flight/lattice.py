@@ -19,7 +19,9 @@ HEADING_RAD = TAU / HEADINGS
 CIRCLE_EXITS = (1, 2, 4, 6, 8, 11, 14)  # in headings, on from the entry
 CIRCLE_SAMPLES = 24
 OTHER_ALTITUDES_M = 7.0  # what a dearer label must add to the span
+STEEP_SHARE = 0.4  # of the height band, taken up by the relief beside a leg
 ENOUGH_ARRIVALS = 40
+BLOCKED = math.inf, -math.inf  # an empty span of altitudes
 
 
 class Grid(NamedTuple):
@@ -53,7 +55,8 @@ class Moves(NamedTuple):
     corner_cost_m: float
     circle_radius_m: float
     gradient: float
-    lag_m: float  # negative in a search that runs against the direction of flight
+    lag_m: float
+    backwards: bool  # the search runs against the direction of flight
     climb_out_m: float  # how far from the start the floor is lower; 0 if it is not
     climb_out_allowance_m: float
 
@@ -106,6 +109,13 @@ def _node(ground: Grid, x_m: float, y_m: float) -> tuple[int, int]:
 
 
 @compiled
+def _floor_height_m(sky: Sky, moves: Moves, flown_m: float) -> float:
+    if flown_m >= moves.climb_out_m:
+        return sky.min_height_m
+    return sky.min_height_m - moves.climb_out_allowance_m * (1 - flown_m / moves.climb_out_m)
+
+
+@compiled
 def _span_after_m(
     sky: Sky,
     moves: Moves,
@@ -114,28 +124,42 @@ def _span_after_m(
     length_m: float,
     flown_m: float,
 ) -> tuple[float, float]:
-    """The altitudes that can be had after a straight leg from x, y and a heading. Empty if it is blocked."""
-    east, north = math.sin(start[2]), math.cos(start[2])
-    lowest_m, highest_m = span_m
+    """The altitudes that can be had after a straight leg from x, y and a heading. Empty if it is blocked.
+
+    As in profile.py, the floor and the ceiling are chords that are moved until the ground keeps under them.
+    """
+    east_m, north_m = length_m * math.sin(start[2]), length_m * math.cos(start[2])
+    first = _node(sky.ground, start[0], start[1])
+    last = _node(sky.ground, start[0] + east_m, start[1] + north_m)
+    high_m, low_m = (0.0, 0.0), (0.0, 0.0)
+    if sky.ground.rows:
+        high_m, low_m = (sky.corridor_m[first], sky.corridor_m[last]), (sky.low_m[first], sky.low_m[last])
+    if min(low_m) == -math.inf:
+        return BLOCKED
+
+    lift_m, dip_m, least_m = sky.slack_m, sky.slack_m, min(low_m)
     samples = int(length_m / moves.sample_m) + 1
-    rise_m = moves.gradient * length_m / samples
     for sample in range(1, samples + 1):
-        along_m = length_m * sample / samples
-        x_m, y_m = start[0] + along_m * east, start[1] + along_m * north
+        share = sample / samples
+        x_m, y_m = start[0] + share * east_m, start[1] + share * north_m
         if _zone_gap_m(sky.zones, sky.zone_gap_m, x_m, y_m) < sky.leg_margin_m:
-            return math.inf, -math.inf
-        floor_m, ceiling_m = sky.min_height_m + sky.slack_m, sky.max_height_m - sky.slack_m
+            return BLOCKED
         if sky.ground.rows:
-            here = _node(sky.ground, x_m, y_m)
-            soon_m = sky.low_m[_node(sky.ground, x_m + moves.lag_m * east, y_m + moves.lag_m * north)]
-            floor_m += sky.corridor_m[here]
-            ceiling_m += min(sky.low_m[here], soon_m) if soon_m > -math.inf else sky.low_m[here]
-        if flown_m + along_m < moves.climb_out_m:
-            floor_m -= moves.climb_out_allowance_m * (1 - (flown_m + along_m) / moves.climb_out_m)
-        lowest_m, highest_m = max(lowest_m - rise_m, floor_m), min(highest_m + rise_m, ceiling_m)
-        if lowest_m > highest_m:
-            break
-    return lowest_m, highest_m
+            node = _node(sky.ground, x_m, y_m)
+            lift_m = max(lift_m, sky.corridor_m[node] - high_m[0] - share * (high_m[1] - high_m[0]) + sky.slack_m)
+            dip_m = max(dip_m, low_m[0] + share * (low_m[1] - low_m[0]) - sky.low_m[node] + sky.slack_m)
+            least_m = min(least_m, sky.low_m[node])
+
+    # Its altitude trails, so where the leg is begun in flight it must be under the ceilings ahead too.
+    ahead_m = least_m + sky.max_height_m if length_m < 2 * moves.lag_m else math.inf
+    from_lowest_m = max(span_m[0], high_m[0] + lift_m + _floor_height_m(sky, moves, flown_m))
+    from_highest_m = min(span_m[1], low_m[0] - dip_m + sky.max_height_m, math.inf if moves.backwards else ahead_m)
+    if from_lowest_m > from_highest_m:
+        return BLOCKED
+    rise_m = moves.gradient * length_m
+    lowest_m = max(from_lowest_m - rise_m, high_m[1] + lift_m + _floor_height_m(sky, moves, flown_m + length_m))
+    highest_m = min(from_highest_m + rise_m, low_m[1] - dip_m + sky.max_height_m)
+    return lowest_m, min(highest_m, ahead_m) if moves.backwards else highest_m
 
 
 @compiled
@@ -146,7 +170,7 @@ def _circle_band_m(sky: Sky, x_m: float, y_m: float, radius_m: float) -> tuple[f
     for _ in range(CIRCLE_SAMPLES):
         east_m, north_m = east_m * cosine + north_m * sine, north_m * cosine - east_m * sine
         if _zone_gap_m(sky.zones, sky.zone_gap_m, x_m + east_m, y_m + north_m) < sky.circle_margin_m:
-            return math.inf, -math.inf
+            return BLOCKED
         if sky.ground.rows:
             node = _node(sky.ground, x_m + east_m, y_m + north_m)
             high_m, low_m = max(high_m, sky.high_m[node]), min(low_m, sky.low_m[node])
@@ -171,10 +195,14 @@ def _last_leg(sky: Sky, moves: Moves, labels: Labels, label: int, goal: Goal) ->
     x_m, y_m = labels.x_m[label], labels.y_m[label]
     span_m = labels.lowest_m[label], labels.highest_m[label]
     sloping_m = free_m if goal.is_level else length_m
-    span_m = _span_after_m(sky, moves, (x_m, y_m, heading_rad), span_m, sloping_m, labels.cost_m[label])
-    if max(span_m[0] - sky.slack_m, goal.lowest_m) > min(span_m[1] + sky.slack_m, goal.highest_m):
-        return math.inf, 0.0
-    if span_m[0] > span_m[1]:
+    edges = max(int(sloping_m / moves.edge_m), 1)
+    for edge in range(edges):
+        along_m = sloping_m * edge / edges
+        start = x_m + along_m * math.sin(heading_rad), y_m + along_m * math.cos(heading_rad), heading_rad
+        span_m = _span_after_m(sky, moves, start, span_m, sloping_m / edges, labels.cost_m[label] + along_m)
+        if span_m[0] > span_m[1]:
+            return math.inf, 0.0
+    if max(span_m[0], goal.lowest_m) > min(span_m[1], goal.highest_m):
         return math.inf, 0.0
     return length_m, heading_rad
 
@@ -200,7 +228,7 @@ def _children(sky: Sky, moves: Moves, labels: Labels, label: int, found: Labels)
     ]
     # A circle is worth its length only to a label that lacks much of the band.
     if span_m[1] - span_m[0] < (sky.max_height_m - sky.min_height_m) / 2 and labels.parent[label] >= 0:
-        allowance_m = moves.climb_out_allowance_m * max(1 - cost_m / max(moves.climb_out_m, 1e-9), 0.0)
+        allowance_m = sky.min_height_m - _floor_height_m(sky, moves, cost_m)
         for sense in (-1, 1):
             radius_m = sense * moves.circle_radius_m
             centre_x_m = x_m + radius_m * math.cos(heading_rad)
@@ -232,11 +260,25 @@ def _children(sky: Sky, moves: Moves, labels: Labels, label: int, found: Labels)
 
 
 @compiled
+def _state(sky: Sky, cells: Grid, x_m: float, y_m: float, heading_rad: float) -> int:
+    """The cell and the heading as one number, or -1 off the grid. Over steep ground a cell is cut in four."""
+    row = math.floor(2 * (y_m - cells.south_m) / cells.cell_m)
+    column = math.floor(2 * (x_m - cells.west_m) / cells.cell_m)
+    if not (0 <= row < 2 * cells.rows and 0 <= column < 2 * cells.columns):
+        return -1
+    node = _node(sky.ground, x_m, y_m)
+    relief_m = sky.corridor_m[node] - sky.low_m[node] if sky.ground.rows else 0.0
+    if relief_m < STEEP_SHARE * (sky.max_height_m - sky.min_height_m):
+        row, column = row - row % 2, column - column % 2
+    return int((row * 2 * cells.columns + column) * HEADINGS + int(heading_rad / HEADING_RAD + 0.5) % HEADINGS)
+
+
+@compiled
 def search(
     sky: Sky, moves: Moves, cells: Grid, labels: Labels, starts: int, found: Labels, goal: Goal, most_m: float
 ) -> int:
     """Grows the first `starts` labels until the goal is well reached, or everywhere. Returns the count."""
-    states = cells.rows * cells.columns * HEADINGS
+    states = 4 * cells.rows * cells.columns * HEADINGS
     cheapest = np.full(states, -1)
     lowest_m, highest_m = np.full(states, math.inf), np.full(states, -math.inf)  # of all its labels
     outdone = np.zeros(len(labels.x_m), np.bool_)
@@ -251,16 +293,13 @@ def search(
         for child in range(_children(sky, moves, labels, label, found)):
             x_m, y_m, cost_m = found.x_m[child], found.y_m[child], found.cost_m[child]
             low_m, high_m = found.lowest_m[child], found.highest_m[child]
-            row = math.floor((y_m - cells.south_m) / cells.cell_m)
-            column = math.floor((x_m - cells.west_m) / cells.cell_m)
+            state = _state(sky, cells, x_m, y_m, found.heading_rad[child])
             left_m = 0.0
             if not math.isnan(goal.x_m):
                 left_m = abs(math.hypot(goal.x_m - x_m, goal.y_m - y_m) - abs(goal.radius_m))
-            if not (0 <= row < cells.rows and 0 <= column < cells.columns and cost_m + left_m <= most_m):
+            if state < 0 or cost_m + left_m > most_m:
                 continue
 
-            heading = int(found.heading_rad[child] / HEADING_RAD + 0.5) % HEADINGS
-            state = (row * cells.columns + column) * HEADINGS + heading
             rival = cheapest[state]
             if rival < 0 or cost_m < labels.cost_m[rival] - moves.edge_m / 4:
                 cheapest[state] = count

@@ -32,7 +32,7 @@ MAX_ZONE_NODES = 60_000
 MIN_EDGE_M = 45.0
 CELLS_AN_EDGE = 1.3
 SAMPLE_M = 14.0
-SLACK_M = 2.5
+SLACK_M = 1.0
 NO_GRID = Grid(0.0, 0.0, 1.0, 0, 0)
 NO_VALUES = np.zeros((0, 0))
 NO_GOAL = Goal(math.nan, math.nan, 0.0, math.nan, 0.0, 0.0, 0.0, False)
@@ -92,7 +92,7 @@ class Pathfinder:
         )
         cells = _grid(bounds_m, MAX_CELLS, shortest_m / CELLS_AN_EDGE)
         self._moves = self._moves_for(cells.cell_m * CELLS_AN_EDGE, source)
-        labels = _empty_labels(min(MAX_LABELS, 4 * lattice.HEADINGS * cells.rows * cells.columns + 100))
+        labels = _empty_labels(min(MAX_LABELS, 8 * lattice.HEADINGS * cells.rows * cells.columns + 100))
         count = self._seed(labels, source)
         if count:
             goal = NO_GOAL if towards is None else self._goal(towards)
@@ -131,7 +131,8 @@ class Pathfinder:
             corner_cost_m=edge_m / 2,
             circle_radius_m=self._airspace.circle_radius_m,
             gradient=0.97 * performance.gradient,
-            lag_m=-performance.lag_m if self._backwards else performance.lag_m,
+            lag_m=performance.lag_m,
+            backwards=self._backwards,
             climb_out_m=climb_out_m(min_height_m, performance.gradient) if source.is_takeoff else 0.0,
             climb_out_allowance_m=float(min_height_m - LOW_CLEARANCE_M) if source.is_takeoff else 0.0,
         )

@@ -176,10 +176,13 @@ def _leg_band_m(stations: Stations, airspace: Airspace, lag_m: float) -> tuple[F
     of_gap = np.repeat(np.arange(len(gaps)), counts)
     share = (np.arange(len(of_gap)) - firsts[of_gap]) / (counts[of_gap] - 1)
     span_m = np.diff(stations.place_m, axis=0)[gaps]
-    floor_m, ceiling_m = airspace.leg_band_m(stations.place_m[gaps][of_gap] + share[:, None] * span_m[of_gap])
+    points_m = stations.place_m[gaps][of_gap] + share[:, None] * span_m[of_gap]
+    floor_m, ceiling_m = airspace.leg_band_m(points_m)
     if np.any(floor_m > ceiling_m):
         return None
-    ceiling_m = _least_ahead(ceiling_m, stations.along_m[gaps][of_gap] + share * length_m[of_gap], lag_m)
+    along_m = stations.along_m[gaps][of_gap] + share * length_m[of_gap]
+    overhead_m = np.maximum(airspace.ceiling_overhead_m(points_m), ceiling_m)
+    ceiling_m = np.minimum(ceiling_m, _least_ahead(overhead_m, along_m, lag_m))
 
     def at_stations(bound_m: Floats) -> Floats:
         """Each gap's chord, lifted until it is nowhere under the bound. A level gap's chord is level."""
