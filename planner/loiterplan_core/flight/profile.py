@@ -17,7 +17,7 @@ from loiterplan_core.flight.steps import Circling, Ring, Step, Waypoint
 
 CUSHION_M = 10.0  # kept from floor and ceiling over terrain, where there is room
 MAX_EXIT_CHANGE_M = 9.5  # PX4 leaves a ring off its tangent for a waypoint over 10 m higher or lower
-MIN_STATION_GAP_M = 40.0
+MIN_STATION_GAP_M = 30.0
 
 
 class Stations(NamedTuple):
@@ -127,7 +127,7 @@ def _stations_on_leg_m(
         return np.array([0, length_m])
     if free_m < shortest_leg_m(performance.turn_radius_m):
         return np.array([0, length_m - tail_m if ends_level else head_m, length_m])
-    gaps = max(int(free_m / max(performance.turn_radius_m, MIN_STATION_GAP_M)), 1)
+    gaps = max(int(free_m / max(shortest_leg_m(performance.turn_radius_m), MIN_STATION_GAP_M)), 1)
     return np.concatenate([[0], head_m + free_m / gaps * np.arange(gaps + 1), [length_m]])
 
 
