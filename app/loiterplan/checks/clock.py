@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import CannotJudge, Finding, faults
 from loiterplan.checks.flight import Circling, Track
 from loiterplan.checks.timing import STATED_SLACK_S
-from loiterplan.checks.traffic import LAUNCH_SLIP_S
 from loiterplan_core.arrays import TAU, Floats
 from loiterplan_io.frame import course
 from loiterplan_io.plan.flights import LegSlot, Slot
@@ -115,20 +115,22 @@ def together(evidence: Evidence) -> Iterator[Finding]:
     stated = evidence.plan.summary.together
     if stated is None or not evidence.tracks:
         return
-    spans_s = np.array(
-        [
-            (times.latest_s[step] + LAUNCH_SLIP_S, times.earliest_s[step + 1] - LAUNCH_SLIP_S)
-            for track, times in zip(evidence.tracks, evidence.times, strict=True)
-            for step in sorted(evidence.steps_with_slots.get(track.id, ()))[:1]
-        ]
-    )
-    longest_s = _longest_together_s(spans_s, stated.aircraft)
-    yield Finding(
-        longest_s - stated.duration_s + STATED_SLACK_S,
-        f"{stated.aircraft} aircraft are on their rings at once for {longest_s / 60:.1f} min in the worst "
-        "wind "
-        f"(the summary states {stated.duration_s / 60:.1f})",
-    )
+    spans_s = [
+        _Clock(track).ends_s[step - 1 : step + 1]
+        for track in evidence.tracks
+        for step in sorted(evidence.steps_with_slots.get(track.id, ()))[:1]
+    ]
+    aircraft, longest_s = _most_together(spans_s)
+    text = f"{aircraft} aircraft are on their rings at once for {longest_s / 60:.1f} min in still air"
+    if (
+        aircraft == stated.aircraft
+        and abs(longest_s - stated.duration_s) <= STATED_SLACK_S + _SLACK_SHARE * longest_s
+    ):
+        yield Finding.sound(text)
+    else:
+        yield Finding.fault(
+            f"{text}, and the summary states {stated.aircraft} for {stated.duration_s / 60:.1f}"
+        )
     flights, turnaround_s = evidence.plan.flights, evidence.tracks[0].aircraft.turnaround_s
     launch_s = np.array([flight.launch_s for flight in flights])
     ready_s = launch_s + [flight.duration_s + turnaround_s for flight in flights]
@@ -139,13 +141,11 @@ def together(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
-def _longest_together_s(spans_s: Floats, count: int) -> float:
-    """Wind by wind, the longest that so many of the spans overlap; then the least of those."""
-    if not 0 < count <= len(spans_s):
-        return -math.inf
-    on_s, off_s = spans_s[:, 0], spans_s[:, 1]
-    longest_s = np.zeros(on_s.shape[1])
-    for start_s in on_s:
-        ends_s = np.sort(np.where(on_s <= start_s, off_s, -np.inf), axis=0)[-count]
-        longest_s = np.maximum(longest_s, ends_s - start_s)
-    return float(longest_s.min())
+def _most_together(spans_s: list[list[float]]) -> tuple[int, float]:
+    """The most spans that overlap, and the longest that so many do."""
+    events = sorted(
+        (time_s, change) for span_s in spans_s for time_s, change in zip(span_s, (1, -1), strict=True)
+    )
+    counts = accumulate(change for _, change in events)
+    lasting_s = (end_s - start_s for (start_s, _), (end_s, _) in pairwise(events))
+    return max(zip(counts, lasting_s, strict=False), default=(0, 0.0))

@@ -16,6 +16,7 @@ _WIND_SPEEDS = 4
 _WIND_STEP_DEG = 15.0
 _ARC_SAMPLES = 180
 _MISSED_EXIT_TURNS = 0.05
+_TIMER_EARLY_S = 5.0  # a timer starts a little outside the ring
 
 
 class Times(NamedTuple):
@@ -139,13 +140,16 @@ def _circling_s(track: Track, part: Circling, winds_mps: Floats) -> Floats:
 
     lap_s = sweep_s(TAU)
     least_s, most_s = ring.laps * lap_s + sweep_s(part.onward_rad)
+    extra_s = bool(part.climb_m) * lap_s[1]  # a climb may need another lap
+    if track.plan.autopilot != "px4":
+        return np.array([least_s, most_s + extra_s])
     # PX4 circles for a time, and then on to its exit. So a fast aircraft may fly a further lap.
     usual_m = ring.radius_m + min(600 / ring.radius_m, ring.radius_m / 4)
     timer_s = (ring.laps + part.onward_rad / TAU - 1 + _phase_turns(track)) * (1 + track.aircraft.speed_error)
     timer_s *= physics.lap_s(track.uav, track.plan.limits.wind_mps, usual_m)
     passes_exit = timer_s > least_s - _MISSED_EXIT_TURNS * lap_s[0]
     most_s = np.where(passes_exit, np.maximum(most_s, timer_s + lap_s[1]), most_s)
-    return np.array([least_s, most_s + bool(part.climb_m) * lap_s[1]])  # a climb may need another lap
+    return np.array([np.maximum(least_s, timer_s - _TIMER_EARLY_S), most_s + extra_s])
 
 
 def _widest_m(track: Track, radius_m: float) -> float:

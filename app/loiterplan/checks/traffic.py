@@ -21,6 +21,7 @@ from loiterplan_core.arrays import Floats
 LAUNCH_SLIP_S = 15.0  # either way, for each aircraft
 _NEEDED_S = 2 * LAUNCH_SLIP_S
 _STEP_M = 1.0
+_FASTEST_GLIDE_SHARE = 1.25  # of the airspeed
 
 
 class _Line(NamedTuple):
@@ -165,13 +166,22 @@ def _shapes(track: Track, times: Times) -> Iterator[_Line | _Round]:
             held = Times(times.earliest_s[index, None], times.latest_s[index + 1, None])
             bottom_m, top_m = sorted((float(part.entry[2]), part.ring.altitude_m))
             yield _Round(track.name(part), part.circle, False, bottom_m, top_m, held)
-    approach = track.airfield.approach
-    landing = Times(times.earliest_s[-1:], times.latest_s[-1:] + track.airfield.landing_s)
-    top_m = max(track.flight.steps[-1].altitude_m, approach.altitude_m if approach else -math.inf)
-    yield _Round(f"{track.id} landing", track.landing_circle, approach is None, -math.inf, top_m, landing)
+    yield from _landing(track, times)
+
+
+def _landing(track: Track, times: Times) -> Iterator[_Line | _Round]:
+    """The glide takes some time however fast it is flown, so the circle is free before it is down."""
+    approach, plan = track.airfield.approach, track.plan
+    arrives_s, down_s = times.earliest_s[-1:], times.latest_s[-1:] + track.airfield.landing_s
+    top_m, glide_s = track.flight.steps[-1].altitude_m, 0.0
     if approach:
-        at_both_ends = Times(*(np.repeat(each_s, 2, axis=0) for each_s in landing))
-        yield _Line(f"{track.id} on its final glide", track.final[0], track.final[1], at_both_ends)
+        top_m = max(top_m, approach.altitude_m)
+        fastest_mps = _FASTEST_GLIDE_SHARE * track.uav.airspeed_mps + plan.limits.wind_mps
+        glide_s = 0.0 if plan.migrated_from == 1 else math.dist(*track.final[:, :2]) / fastest_mps
+        gliding = Times(np.vstack([arrives_s, arrives_s + glide_s]), np.vstack([down_s - glide_s, down_s]))
+        yield _Line(f"{track.id} on its final glide", track.final[0], track.final[1], gliding)
+    circling = Times(arrives_s, down_s - glide_s)
+    yield _Round(f"{track.id} landing", track.landing_circle, approach is None, -math.inf, top_m, circling)
 
 
 def _box(shape: _Line | _Round) -> Floats:

@@ -10,7 +10,7 @@ from loiterplan.pipeline import notes
 from loiterplan.pipeline.flights import airfield_record
 from loiterplan.pipeline.job import Job
 from loiterplan_io.plan import document as doc
-from loiterplan_io.plan.clock import time_sensors
+from loiterplan_io.plan.clock import time_sensors, time_together
 from loiterplan_io.plan.flights import Flight, Slot, Uav
 
 
@@ -52,6 +52,8 @@ def assemble(
     )
     if plan.autopilot:
         time_sensors(plan)
+    if plan.autopilot and plan.mission == "monitor":
+        plan.summary.together = time_together(plan)
     plan.assumptions, plan.warnings = notes.assumptions(job, plan), notes.warnings(job, plan)
     return plan
 

@@ -1,6 +1,5 @@
 """The document of a monitor plan: its flights, its channels and its summary."""
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -12,7 +11,7 @@ from loiterplan.pipeline.ring_slots import Flown
 from loiterplan_core.control import Control
 from loiterplan_core.errors import UnsafePlanError
 from loiterplan_core.monitor.channels import assign_channels
-from loiterplan_core.monitor.flights import Post, most_together, plan_flights, ring_step
+from loiterplan_core.monitor.flights import Post, plan_flights, ring_step
 from loiterplan_core.monitor.reasons import unserved_reasons
 from loiterplan_core.monitor.rota import fairness, reachable
 from loiterplan_core.rings.scout import Scout
@@ -32,11 +31,10 @@ def monitor_document(
         raise UnsafePlanError(notes.nothing_served(Counter(filter(None, why))))
 
     channels = assign_channels(problem, flown.solution, list(flown.uavs), job.settings.radio.channels)
-    together = None
     if job.router is None:
         flights = _study_flights(flown)
     else:
-        flights, ring_steps, together = _field_flights(flown, control)
+        flights, ring_steps = _field_flights(flown, control)
         flown = flown.entered_as(flights, ring_steps)
     uavs = [
         uav.model_copy(update={"channel": channel})
@@ -46,7 +44,6 @@ def monitor_document(
         uavs = with_sorties(uavs, flights, ring_steps)
 
     solution, summary = flown.solution, _summary(flown, paper, bound_mj)
-    summary.together = together
     reasons = dict(zip(rows, unserved_reasons(problem, solution, scout), strict=True))
     fair = fairness(solution.served_by_lap, reachable(problem, solution.rings))
     if len(solution.laps) > 1:
@@ -86,8 +83,8 @@ def _study_flights(flown: Flown) -> list[Flight]:
     ]
 
 
-def _field_flights(flown: Flown, control: Control) -> tuple[list[Flight], dict[str, int], doc.Together]:
-    """Each aircraft's flight, the step of each flight's ring, and how long they are together."""
+def _field_flights(flown: Flown, control: Control) -> tuple[list[Flight], dict[str, int]]:
+    """Each aircraft's flight, and the step of each flight's ring."""
     job, rings = flown.job, flown.problem.rules.router
     assert rings is not None
     posts = [_post(flown, uav) for uav in flown.uavs]
@@ -97,13 +94,7 @@ def _field_flights(flown: Flown, control: Control) -> tuple[list[Flight], dict[s
     ring_steps = {
         name: ring_step(flight, post.ring) for name, flight, post in zip(ids, flights, posts, strict=True)
     }
-    aircraft, duration_s = most_together(flights, posts, rings.router.airfield)
-    airframes = _airframes(records, job.settings.aircraft.turnaround_s)
-    return (
-        records,
-        ring_steps,
-        doc.Together(aircraft=aircraft, duration_s=math.floor(duration_s), airframes=airframes),
-    )
+    return records, ring_steps
 
 
 def _post(flown: Flown, uav: int) -> Post:
@@ -118,14 +109,4 @@ def _post(flown: Flown, uav: int) -> Post:
         middle_rad=last_lap.middle_rad[sensors],
         width_rad=flown.problem.width_rad(uav, ring.radius_m, sensors),
         most_laps=flown.most_laps[uav],
-    )
-
-
-def _airframes(flights: list[Flight], turnaround_s: float) -> int:
-    """The most flights that are in the air, or being turned round, at any launch."""
-    return max(
-        sum(
-            0 <= launching.launch_s - flight.launch_s < flight.duration_s + turnaround_s for flight in flights
-        )
-        for launching in flights
     )

@@ -1,4 +1,4 @@
-"""When each sensor is heard, on the plan's one clock, in still air."""
+"""When each sensor is heard and each ring is flown, on the plan's one clock, in still air."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from loiterplan_core.arrays import Floats
-from loiterplan_io.plan.document import PlanDocument
+from loiterplan_io.plan.document import PlanDocument, Together
 from loiterplan_io.plan.flights import Flight, RingSlot, Slot
 from loiterplan_io.plan.legs import step_ends_s
 from loiterplan_io.plan.visits import slot_starts, slots_as_flown, times_flown
@@ -42,6 +42,22 @@ def time_sensors(plan: PlanDocument) -> None:
         device.longest_gap_s = gap_s if count > 1 else None
         device.visits = count
         device.data = data
+
+
+def time_together(plan: PlanDocument) -> Together:
+    """Of a monitor fleet, whose flights each have one ring with slots."""
+    assert plan.aircraft is not None
+    ring_step = {slot.flight: slot.step for slot in plan.slots}
+    spans_s = [step_ends_s(plan, flight)[ring_step[flight.id] - 1 :][:2] for flight in plan.flights]
+    on_s, off_s = np.array(spans_s).T
+    there = (on_s <= on_s[:, None]) & (on_s[:, None] < off_s)  # a row for each arrival
+    lasting_s = np.where(there, off_s, np.inf).min(axis=1) - on_s
+    aircraft, duration_s = max(zip(there.sum(axis=1).tolist(), lasting_s.tolist(), strict=True))
+
+    launch_s = np.array([flight.launch_s for flight in plan.flights])
+    ready_s = launch_s + [flight.duration_s + plan.aircraft.turnaround_s for flight in plan.flights]
+    in_use = (launch_s <= launch_s[:, None]) & (launch_s[:, None] < ready_s)
+    return Together(aircraft=aircraft, duration_s=round(duration_s), airframes=int(in_use.sum(axis=1).max()))
 
 
 def _visits(plan: PlanDocument, flight: Flight, slots: list[Slot], row_of: dict[str, int]) -> Floats:

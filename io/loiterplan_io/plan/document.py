@@ -145,7 +145,7 @@ class Together(Record):
     """The most aircraft of a monitor fleet that are on their rings at once."""
 
     aircraft: int
-    duration_s: NonNegative  # at the least, in any wind allowed
+    duration_s: NonNegative  # in still air
     airframes: int  # enough to fly every flight, with a turnaround between two of them
 
 

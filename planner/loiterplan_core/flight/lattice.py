@@ -146,18 +146,24 @@ def _span_after_m(
             return BLOCKED
         if sky.ground.rows:
             node = _node(sky.ground, x_m, y_m)
-            lift_m = max(lift_m, sky.corridor_m[node] - high_m[0] - share * (high_m[1] - high_m[0]) + sky.slack_m)
+            lift_m = max(
+                lift_m, sky.corridor_m[node] - high_m[0] - share * (high_m[1] - high_m[0]) + sky.slack_m
+            )
             dip_m = max(dip_m, low_m[0] + share * (low_m[1] - low_m[0]) - sky.low_m[node] + sky.slack_m)
             least_m = min(least_m, sky.low_m[node])
 
     # Its altitude trails, so where the leg is begun in flight it must be under the ceilings ahead too.
     ahead_m = least_m + sky.max_height_m if length_m < 2 * moves.lag_m else math.inf
     from_lowest_m = max(span_m[0], high_m[0] + lift_m + _floor_height_m(sky, moves, flown_m))
-    from_highest_m = min(span_m[1], low_m[0] - dip_m + sky.max_height_m, math.inf if moves.backwards else ahead_m)
+    from_highest_m = min(
+        span_m[1], low_m[0] - dip_m + sky.max_height_m, math.inf if moves.backwards else ahead_m
+    )
     if from_lowest_m > from_highest_m:
         return BLOCKED
     rise_m = moves.gradient * length_m
-    lowest_m = max(from_lowest_m - rise_m, high_m[1] + lift_m + _floor_height_m(sky, moves, flown_m + length_m))
+    lowest_m = max(
+        from_lowest_m - rise_m, high_m[1] + lift_m + _floor_height_m(sky, moves, flown_m + length_m)
+    )
     highest_m = min(from_highest_m + rise_m, low_m[1] - dip_m + sky.max_height_m)
     return lowest_m, min(highest_m, ahead_m) if moves.backwards else highest_m
 
@@ -270,7 +276,9 @@ def _state(sky: Sky, cells: Grid, x_m: float, y_m: float, heading_rad: float) ->
     relief_m = sky.corridor_m[node] - sky.low_m[node] if sky.ground.rows else 0.0
     if relief_m < STEEP_SHARE * (sky.max_height_m - sky.min_height_m):
         row, column = row - row % 2, column - column % 2
-    return int((row * 2 * cells.columns + column) * HEADINGS + int(heading_rad / HEADING_RAD + 0.5) % HEADINGS)
+    return int(
+        (row * 2 * cells.columns + column) * HEADINGS + int(heading_rad / HEADING_RAD + 0.5) % HEADINGS
+    )
 
 
 @compiled

@@ -12,10 +12,11 @@ from loiterplan_core.flight.ends import End
 from loiterplan_core.flight.ring_routes import RingRouter, RoundTrip
 from loiterplan_core.flight.routes import Route, Router
 from loiterplan_core.flight.steps import Ring, legs_m
-from loiterplan_core.flight.traffic import SPACING_M, berth_m
+from loiterplan_core.flight.tracks import SPACING_M
+from loiterplan_core.flight.traffic import berth_m
 
-HEADING_STRIDE = 3
-TRIED_A_LEVEL = 8
+HEADING_STRIDE = 4
+TRIED_A_LEVEL = 6
 CROSSING_COST_M = 2000.0
 
 
@@ -72,9 +73,8 @@ def _best_routes(
     for cruise_m in (-math.inf, ring.altitude_m, math.inf):
         if known is not None and (refitted := router.fly(known.course, cruise_m)):
             rated.append((crossings(router, refitted, others_m), refitted))
-        for route in islice(router.direct_routes(start, end, cruise_m, HEADING_STRIDE), TRIED_A_LEVEL):
-            if sum(not crossed for crossed, _ in rated) >= count:
-                break
+        more = islice(router.direct_routes(start, end, cruise_m, HEADING_STRIDE), TRIED_A_LEVEL)
+        while sum(not crossed for crossed, _ in rated) < count and (route := next(more, None)):
             rated.append((crossings(router, route, others_m), route))
     rated.sort(key=lambda each: CROSSING_COST_M * each[0] + each[1].length_m)
     return list({route.steps: route for _, route in rated}.values())[:count]

@@ -32,7 +32,6 @@ MAX_ZONE_NODES = 60_000
 MIN_EDGE_M = 45.0
 CELLS_AN_EDGE = 1.3
 SAMPLE_M = 14.0
-SLACK_M = 1.0
 NO_GRID = Grid(0.0, 0.0, 1.0, 0, 0)
 NO_VALUES = np.zeros((0, 0))
 NO_GOAL = Goal(math.nan, math.nan, 0.0, math.nan, 0.0, 0.0, 0.0, False)
@@ -63,7 +62,7 @@ def survey_sky(airspace: Airspace, bounds_m: Floats) -> Sky:
         gaps_m,
         float(limits.min_height_m),
         float(limits.max_height_m),
-        0.0 if ground is None else SLACK_M,
+        0.0,
         airspace.leg_margin_m + blur_m,
         airspace.circle_margin_m + 2 * blur_m,
     )

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 DIRECT_FAILURES = 4  # before the search takes over
 SEARCHED_FAILURES = 6
+# Kept from floor and ceiling by the search. If none of its ways can be flown, it tries again with more.
+SLACKS_M = (1.0, 3.0)
 CIRCUIT_RADII = 6
 DETOUR_M = 1500.0  # how far from its ends a route between them is sought, at the least
 
@@ -61,7 +63,7 @@ class Router:
         circuit_m = max(airfield.takeoff_length_m, circle_m) + CIRCUIT_RADII * performance.turn_radius_m
         self.range_m = max(airspace.limits.max_range_m, circuit_m) - 0.1
         self._sky: Sky | None = None
-        self._pathfinders: dict[End, Pathfinder] = {}
+        self._pathfinders: dict[tuple[End, float], Pathfinder] = {}
         self._lock = threading.RLock()
 
     def fly(self, course: Course, cruise_m: float) -> Route | None:
@@ -83,8 +85,14 @@ class Router:
     def routes(self, start: End, end: End, cruise_m: float) -> Iterator[Route]:
         """Routes that leave or arrive on different headings: the direct ones, then those of a search."""
         yield from self.direct_routes(start, end, cruise_m)
-        if not self.airspace.is_open:
-            yield from self._flown(start, self._searched_ways(start, end), end, cruise_m, SEARCHED_FAILURES)
+        for slack_m in () if self.airspace.is_open else SLACKS_M:
+            ways = list(self._searched_ways(start, end, slack_m))
+            flown = self._flown(start, iter(ways), end, cruise_m, SEARCHED_FAILURES)
+            if first := next(flown, None):
+                yield first
+                yield from flown
+            if first or not ways or self.airspace.ground is None:
+                return
 
     def direct_routes(self, start: End, end: End, cruise_m: float, stride: int = 1) -> Iterator[Route]:
         """Shortest first. A `stride` passes over headings, for routes that differ more."""
@@ -157,19 +165,22 @@ class Router:
             airspace.circle_clears_zones(circle.x_m, circle.y_m, abs(circle.radius_m)) for circle in circles
         )
 
-    def _searched_ways(self, start: End, end: End) -> Iterator[list[Pivot]]:
+    def _searched_ways(self, start: End, end: End, slack_m: float) -> Iterator[list[Pivot]]:
         """One search from the takeoff, and one back from the arrival, serve every route that has either."""
         from loiterplan_core.flight.pathfinder import Pathfinder, survey_sky
 
         with self._lock:
             if self._sky is None:
                 self._sky = survey_sky(self.airspace, self.bounds_m)
-            known = self._sky, self.airspace, self.performance
+            sky = self._sky._replace(slack_m=0.0 if self.airspace.ground is None else slack_m)
+            known = sky, self.airspace, self.performance
             shared = start if start == self.takeoff else end if end == self.arrival else None
-            if shared is not None and shared not in self._pathfinders:
-                self._pathfinders[shared] = Pathfinder(*known, self.bounds_m, shared, backwards=shared is end)
+            if shared is not None and (shared, slack_m) not in self._pathfinders:
+                self._pathfinders[shared, slack_m] = Pathfinder(
+                    *known, self.bounds_m, shared, backwards=shared is end
+                )
         if shared is not None:
-            return self._pathfinders[shared].ways(start if shared is end else end)
+            return self._pathfinders[shared, slack_m].ways(start if shared is end else end)
         places_m = np.array([start.pivot[:2], end.pivot[:2]])
         apart_m = math.dist(*places_m)
         pad_m = max(DETOUR_M, apart_m / 2) + max(abs(start.pivot.radius_m), abs(end.pivot.radius_m))

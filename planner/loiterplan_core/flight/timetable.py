@@ -12,9 +12,10 @@ from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.arrays import Floats
 from loiterplan_core.flight.airfield import Airfield
 from loiterplan_core.flight.performance import TURBULENCE_S
-from loiterplan_core.flight.steps import Circling, Steps, Waypoint, beside
-from loiterplan_core.flight.timing import Pace, Window
-from loiterplan_core.flight.traffic import PAD_S, Track, meetings, track_of, whole_track
+from loiterplan_core.flight.steps import Steps
+from loiterplan_core.flight.timing import Pace
+from loiterplan_core.flight.tracks import Track, whole_track
+from loiterplan_core.flight.traffic import PAD_S, meetings
 
 LAUNCH_GRID_S = 10.0
 
@@ -38,22 +39,6 @@ class Flight(NamedTuple):
         whole = whole_track(self.steps, self.pace, airfield).whole
         earliest_s = self.launch_s + float(whole.earliest_s.min()) - TURBULENCE_S
         return max(earliest_s, self.launch_s), self.launch_s + float(whole.latest_s.max()) + TURBULENCE_S
-
-
-def ring_window(flight: Flight, index: int, airfield: Airfield) -> Window:
-    """For each wind, the span in which a flight is sure to be on one of its rings, launched late or early."""
-    home = Waypoint(*airfield.home_m.tolist())
-    circling, (entry, following) = flight.steps[index], beside(flight.steps, index)
-    assert isinstance(circling, Circling)
-    joins = track_of((home, *flight.steps[:index]), flight.pace).whole
-    stay = flight.pace.on_ring(
-        circling,
-        circling.bearing_rad(entry),
-        circling.onward_rad(entry, following),
-        np.array([circling.laps]),
-    )
-    leaves_s = joins.earliest_s + stay.earliest_s[0]
-    return Window(flight.launch_s + joins.latest_s + PAD_S / 2, flight.launch_s + leaves_s - PAD_S / 2)
 
 
 def timetable(flights: list[Flight], airfield: Airfield, limits: Limits, turnaround_s: float) -> list[Flight]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loiterplan_core.arrays import TAU, Floats
+from loiterplan_core.arrays import TAU, Floats, Ints
 from loiterplan_core.flight.course import ahead
 from loiterplan_core.flight.performance import Performance, ring_timer_s
 from loiterplan_core.flight.steps import Circling
@@ -17,14 +17,14 @@ from loiterplan_core.flight.steps import Circling
 WIND_SPEEDS = 4
 WIND_STEP_RAD = math.radians(15)
 THINNING_PER_M = 5e-5  # how the true airspeed grows with altitude, at one equivalent airspeed
-ROUNDING_SHARE = 0.002  # of the airspeed, which the autopilot is told to a hundredth
+TIMER_EARLY_S = 6.0  # a timer may start this long before the ring is reached
+ROUNDING_SHARE = 0.001  # of the airspeed, which the autopilot is told to a hundredth
 TIMER_SLACK_TURNS = 0.08  # an exit this near the end of a ring's timer may be missed
 _ARC_SHARES = (np.arange(24) + 0.5) / 24
-_LAP_RAD = (np.arange(24) + 0.5) * TAU / 24
 
 
 class Window(NamedTuple):
-    """The last axis is the wind's."""
+    """The last axis has the cases of a `Pace`."""
 
     earliest_s: Floats
     latest_s: Floats
@@ -54,6 +54,11 @@ class Pace(NamedTuple):
     level_m: float  # the altitude at which the true airspeed is that of `performance`
     winds_mps: Floats
 
+    @property
+    def cases(self) -> int:
+        """Each wind with ArduPlane, and then each with PX4, so that one timetable holds for both."""
+        return 2 * len(self.winds_mps)
+
     def per_metre(self, heading_rad: Floats, altitude_m: Floats | float) -> Window:
         """The time that a metre takes, for each heading."""
         thinning = 1 + THINNING_PER_M * (np.asarray(altitude_m) - self.level_m)
@@ -61,31 +66,36 @@ class Pace(NamedTuple):
         along_mps = ahead(heading_rad) @ self.winds_mps.T
         across_mps2 = np.sum(self.winds_mps**2, axis=1) - along_mps**2
         error = self.performance.speed_error + ROUNDING_SHARE
-        fastest, slowest = (
-            along_mps + np.sqrt((share * airspeed_mps) ** 2 - across_mps2) for share in (1 + error, 1 - error)
-        )
-        return Window(1 / fastest, 1 / slowest)
+        fastest_mps = along_mps + np.sqrt(((1 + error) * airspeed_mps) ** 2 - across_mps2)
+        slowest_mps = along_mps + np.sqrt(((1 - error) * airspeed_mps) ** 2 - across_mps2)
+        return Window(np.tile(1 / fastest_mps, 2), np.tile(1 / slowest_mps, 2))
 
-    def on_ring(self, circling: Circling, entry_rad: float, onward_rad: float, laps: Floats) -> Window:
-        """From the entry to the exit, for each count of laps, on whichever autopilot."""
-        performance, ring = self.performance, circling.ring
-        bearing_rad = np.concatenate([_LAP_RAD, entry_rad + circling.sense * onward_rad * _ARC_SHARES])
-        pace = self.per_metre(bearing_rad + circling.sense * math.pi / 2, ring.altitude_m)
-        radii_m = ring.radius_m, performance.widest_radius_m(ring.radius_m)
-        lap, arc = (
-            Window(
-                *(
-                    angle_rad * radius_m * each[part].mean(axis=0)
-                    for each, radius_m in zip(pace, radii_m, strict=True)
-                )
-            )
-            for part, angle_rad in ((slice(len(_LAP_RAD)), TAU), (slice(len(_LAP_RAD), None), onward_rad))
-        )
+    def on_ring(self, circling: Circling, entry_rad: float, onward_rad: float, laps: Ints) -> Window:
+        """From the entry to the exit, for each count of laps."""
+        lap = self._sweep(circling, 0.0, TAU)
+        arc = self._sweep(circling, entry_rad, onward_rad)
         counted = Window(np.outer(laps, lap.earliest_s), np.outer(laps, lap.latest_s)).then(arc)
 
         # PX4 circles by the clock. If it passes its exit before the time is up, it flies another lap.
-        figures = performance.airspeed_mps, performance.wind_mps, performance.speed_error, ring.radius_m
+        performance, by_clock = self.performance, np.arange(self.cases) >= len(self.winds_mps)
+        figures = (
+            performance.airspeed_mps,
+            performance.wind_mps,
+            performance.speed_error,
+            circling.ring.radius_m,
+        )
         timer_s = np.array([[ring_timer_s(*figures, count + onward_rad / TAU)] for count in laps.tolist()])
-        overtakes = timer_s > counted.earliest_s - TIMER_SLACK_TURNS * lap.earliest_s
-        latest_s = np.where(overtakes, np.maximum(counted.latest_s, timer_s + lap.latest_s), counted.latest_s)
-        return Window(counted.earliest_s, latest_s)
+        overtakes = by_clock & (timer_s > counted.earliest_s - TIMER_SLACK_TURNS * lap.earliest_s)
+        return Window(
+            np.where(by_clock, np.maximum(counted.earliest_s, timer_s - TIMER_EARLY_S), counted.earliest_s),
+            np.where(overtakes, np.maximum(counted.latest_s, timer_s + lap.latest_s), counted.latest_s),
+        )
+
+    def _sweep(self, circling: Circling, from_rad: float, angle_rad: float) -> Window:
+        ring = circling.ring
+        heading_rad = from_rad + circling.sense * (math.pi / 2 + angle_rad * _ARC_SHARES)
+        pace = self.per_metre(heading_rad, ring.altitude_m)
+        return Window(
+            angle_rad * ring.radius_m * pace.earliest_s.mean(axis=0),
+            angle_rad * self.performance.widest_radius_m(ring.radius_m) * pace.latest_s.mean(axis=0),
+        )

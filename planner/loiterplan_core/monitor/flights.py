@@ -9,17 +9,17 @@ import numpy as np
 from loiterplan_core.arrays import TAU, Floats
 from loiterplan_core.control import Control
 from loiterplan_core.errors import UnsafePlanError
-from loiterplan_core.flight.airfield import Airfield
+from loiterplan_core.flight.choices import Offer
 from loiterplan_core.flight.levels import round_trips, trips_by_entry
 from loiterplan_core.flight.ring_routes import RingRouter, RoundTrip
 from loiterplan_core.flight.steps import Circling, Ring
-from loiterplan_core.flight.timetable import Flight, ring_window
+from loiterplan_core.flight.timetable import Flight
 from loiterplan_core.flight.timing import Pace
-from loiterplan_core.flight.together import Offer, fly_together
+from loiterplan_core.flight.together import fly_together
 
 MAX_LAPS = 2000
 EARLY_EXIT_RAD = math.radians(10)  # an autopilot leaves a ring this long before the tangent
-ROUTES_EACH_WAY = 3
+ROUTES_EACH_WAY = 4
 SMALL_FLEET = 12  # a larger one flies in waves anyway, and gets fewer routes to choose from
 
 
@@ -63,23 +63,6 @@ def plan_flights(
 
 def ring_step(flight: Flight, ring: Ring) -> int:
     return next(k for k, step in enumerate(flight.steps) if isinstance(step, Circling) and step.ring == ring)
-
-
-def most_together(flights: list[Flight], posts: list[Post], airfield: Airfield) -> tuple[int, float]:
-    """The most aircraft that are sure to be on their rings at once, and for how long in the worst wind."""
-    windows = [
-        ring_window(flight, ring_step(flight, post.ring), airfield)
-        for flight, post in zip(flights, posts, strict=True)
-    ]
-    on_s, off_s = np.array(windows).transpose(1, 0, 2)
-    best = (1, 0.0)
-    for last_on_s in on_s.max(axis=1):
-        there = (on_s.max(axis=1) <= last_on_s) & (last_on_s < off_s.min(axis=1))
-        if there.any():
-            best = max(
-                best, (int(there.sum()), float((off_s[there].min(axis=0) - on_s[there].max(axis=0)).min()))
-            )
-    return best
 
 
 def _offer(post: Post, trips: list[RoundTrip], rings: RingRouter, laps_asked: int | None) -> Offer:
