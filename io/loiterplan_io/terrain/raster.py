@@ -68,6 +68,7 @@ class Raster:
         self._starts = starts - starts.min(axis=0)
         self._stops = self._starts + [(tile.width, tile.height) for tile in tiles]
         self.width, self.height = map(int, self._stops.max(axis=0))
+        self._last: tuple[Span, Span, Floats] = (0, 0), (0, 0), np.empty((0, 0))
 
     def flooded(self) -> "Raster":
         """The same, with no-data at sea level."""
@@ -101,7 +102,15 @@ class Raster:
         return covered
 
     def read(self, rows: Span, columns: Span) -> Floats:
-        """Metres in a window."""
+        """Metres in a window. Resampling asks for nearly the same one many times, so the last is kept."""
+        (top, bottom), (left, right), heights_m = self._last
+        if rows[0] < top or rows[1] > bottom or columns[0] < left or columns[1] > right:
+            (top, bottom), (left, right) = wider = self._widened(rows, columns, 2)
+            heights_m = self._bridged(*wider)
+            self._last = *wider, heights_m
+        return heights_m[rows[0] - top : rows[1] - top, columns[0] - left : columns[1] - left]
+
+    def _bridged(self, rows: Span, columns: Span) -> Floats:
         wide_rows, wide_columns = self._widened(rows, columns, _SEAM_CELLS + 2)
         wide_m = self._without_collar(wide_rows, wide_columns)
         window = (

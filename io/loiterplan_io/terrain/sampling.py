@@ -63,7 +63,7 @@ def highest(raster: Raster, column: Floats, row: Floats, reach: Floats) -> Float
     heights = np.full(len(column), np.nan)
     for group in _blocks(raster, column, row):
         cells, u, v = _window(raster, column[group], row[group], (across // 2 + 2, down // 2 + 2))
-        tops = maximum_filter(np.nan_to_num(cells, nan=np.inf), (down, across), mode="nearest")
+        tops = maximum_filter(np.where(np.isnan(cells), np.inf, cells), (down, across), mode="nearest")
         # The filter's window starts half its size before the cell that holds its result.
         i = np.minimum(np.ceil(u - 0.5 - reach[0]).astype(int) + across // 2, tops.shape[1] - 1)
         j = np.minimum(np.ceil(v - 0.5 - reach[1]).astype(int) + down // 2, tops.shape[0] - 1)
