@@ -77,10 +77,15 @@ def _lines(file: Path) -> Iterator[str]:
                 if _STRAY_BYTE.search(line):
                     raw = line.encode("utf-8", "surrogateescape")
                     code_page = code_page or guess_code_page(head + raw)
-                    line = raw.decode(code_page, "replace")
+                    is_mixed = code_page == "utf-8"  # but for a few bytes, which an older program wrote
+                    line = _STRAY_BYTE.sub(_as_cp1252, line) if is_mixed else raw.decode(code_page, "replace")
                 yield line.replace("\x00", "").strip("\ufeff\x1a")  # a power cut leaves runs of zeros
         except EOFError:
             return  # a cut-off archive gives what it holds
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _entries(lines: Iterator[str]) -> Iterator[Entry]:
@@ -111,7 +116,7 @@ def _rows(lines: Iterator[str], first_number: int, headers: list[str], separator
         if len(cells) < len(columns) and not is_finished:
             raise ValueError("it is cut short")
         row = {name: cell for name, cell in zip(columns, cells, strict=False) if name}
-        return plain_record(row, EITHER_MARK if separator == ";" else None)
+        return plain_record(row, EITHER_MARK if separator == ";" else ".")
 
     for number, line in enumerate(lines, first_number):
         # Each line is a row, so that one torn quotation cannot swallow the rest.
