@@ -46,7 +46,7 @@ def calibrate(site: Site, runs: list[Flown], hearing: Hearing | None) -> Calibra
         found = _from_fit(site, fit)
         found.own_db = own_losses_db(hearing.frames, hearing.tries, fit)
     else:
-        added_db = max(round(fit.bias_db, 1), 0)
+        added_db = max(round(min(fit.bias_db, _spare_db(site, radio.extra_loss_db, radio.margin_db)), 1), 0)
         basis = (
             f"The data are too few to fit the link: {counted(fit.samples, 'frame')} with a signal strength, "
             f"where {LEAST_SAMPLES} are needed. "
@@ -69,8 +69,13 @@ def guessed_loss_db(site: Site, calibration: Calibration, sensor: int, predicted
     """For a sensor that was not heard at this predicted strength: the least further loss that explains it."""
     added_db = calibration.extra_loss_db - site.radio.extra_loss_db
     wanted_db = predicted_dbm - site.radio.sensitivity_dbm - added_db
-    spare_db = site.best_headroom_db() - calibration.extra_loss_db - calibration.margin_db - ROOM_DB
+    spare_db = _spare_db(site, calibration.extra_loss_db, calibration.margin_db)
     return max(min(wanted_db, spare_db - float(site.loss_db[sensor])), 0)
+
+
+def _spare_db(site: Site, extra_loss_db: float, margin_db: float) -> float:
+    """The most that a guess may add."""
+    return site.best_headroom_db() - extra_loss_db - margin_db - ROOM_DB
 
 
 def _unchanged(site: Site, why: str) -> Calibration:
@@ -117,7 +122,7 @@ def _from_silence(site: Site, runs: list[Flown], hearing: Hearing) -> Calibratio
             site, "The gateway heard only devices that the plan does not know. Mend their names."
         )
     least_db = float(np.quantile(predicted_dbm, 0.9)) - radio.sensitivity_dbm
-    spare_db = site.best_headroom_db() - radio.extra_loss_db - radio.margin_db - ROOM_DB
+    spare_db = _spare_db(site, radio.extra_loss_db, radio.margin_db)
     added_db = max(math.floor(min(least_db, spare_db)), 0)
     basis = (
         "No sensor was heard, so the link was not measured. Either the gateway or the sensors were not "

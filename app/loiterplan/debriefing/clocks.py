@@ -56,7 +56,7 @@ def set_clock(records: Stamps, calls: Windows, span_s: tuple[float, float], stat
         # Laps repeat, so several shifts may do equally well. The smallest is the likeliest.
         starts_s = earliest_s[votes == best]
         middles_s = (starts_s + latest_s[np.searchsorted(latest_s, starts_s)]) / 2
-        boot_s = float(middles_s[0 if stated_s is None else np.abs(middles_s - stated_s).argmin()])
+        boot_s = float(middles_s[-1 if stated_s is None else np.abs(middles_s - stated_s).argmin()])
         if best >= MATCHES * during(called, boot_s):
             return Clock("found", boot_s)
     if stated_s is not None and during(records, stated_s):

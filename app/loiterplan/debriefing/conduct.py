@@ -1,5 +1,6 @@
 """One flight, planned against flown: its slots, time, track, height and zones."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -108,7 +109,8 @@ def _judge_track(conduct: Conduct, flown: Flown) -> None:
     offsets = []
     for fix, step in zip(flown.track.fixes(judged), flown.steps[judged].tolist(), strict=True):
         places = [(line, line.locate(fix)) for line in lines[step - 1 : step + 1]]
-        offsets.append(min((line.distance_m(place), place.above_m) for line, place in places))
+        apart_m = [(line.distance_m(place), place.above_m) for line, place in places]
+        offsets.append(min(apart_m, key=lambda offset_m: math.hypot(*offset_m)))
     aside_m, above_m = np.array(offsets).T
     conduct.typical_off_track_m, conduct.worst_off_track_m = (
         _tenths(np.median(aside_m)),

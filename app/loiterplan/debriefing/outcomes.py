@@ -122,6 +122,7 @@ def _outages(runs: list[Flown], hearing: Hearing, calibration: Calibration) -> s
     if fit is None:
         return set()
     silences: dict[int, int] = defaultdict(int)
+    lasting: set[int] = set()  # called twice within one silence
     for run in runs:
         heard_s = hearing.times_s(run)
         sensor, start_s, end_s = run.windows
@@ -131,6 +132,7 @@ def _outages(runs: list[Flown], hearing: Hearing, calibration: Calibration) -> s
         for records_before in np.unique(before[is_silent]):
             calls = is_silent & (before == records_before)
             if len(np.unique(sensor[calls & is_strong])) >= OUTAGE_SENSORS:
-                for row in np.unique(sensor[calls]).tolist():
-                    silences[row] += 1
-    return {row for row, count in silences.items() if count == 1 or hearing.is_heard[row]}
+                for row, count in zip(*np.unique(sensor[calls], return_counts=True), strict=True):
+                    silences[int(row)] += 1
+                    lasting |= {int(row)} if count > 1 else set()
+    return lasting | {row for row, count in silences.items() if count == 1 or hearing.is_heard[row]}

@@ -68,11 +68,12 @@ class LegLine:
 
 
 class RingLine:
-    def __init__(self, ring: Ring, entry: Step, onward_rad: float) -> None:
+    def __init__(self, ring: Ring, entry: Step, onward_rad: float, may_climb: bool) -> None:
         self.ring = ring
         self._plane = _Plane(ring.lon, ring.lat)
         self._sense = 1 if ring.clockwise else -1
         self._entry_rad = math.atan2(*self._plane.metres(entry.lon, entry.lat))
+        self._lowest_m, self._highest_m = sorted(((entry if may_climb else ring).altitude_m, ring.altitude_m))
         self.lap_m = TAU * ring.radius_m
         self.length_m = ring.laps * self.lap_m + onward_rad * ring.radius_m
         self.first_course_rad = self._entry_rad + self._sense * TAU / 4
@@ -82,9 +83,8 @@ class RingLine:
         """`along_m` is within one lap."""
         east_m, north_m = self._plane.metres(fix.lon, fix.lat)
         aside_m = abs(math.hypot(east_m, north_m) - self.ring.radius_m)
-        return Place(
-            self._round_m(math.atan2(east_m, north_m)), aside_m, fix.altitude_m - self.ring.altitude_m
-        )
+        above_m = fix.altitude_m - min(max(fix.altitude_m, self._lowest_m), self._highest_m)
+        return Place(self._round_m(math.atan2(east_m, north_m)), aside_m, above_m)
 
     def distance_m(self, place: Place) -> float:
         return place.aside_m
@@ -107,10 +107,12 @@ Line = LegLine | RingLine
 def flight_lines(plan: PlanDocument, flight: Flight) -> list[Line]:
     """One for each step. The first is the takeoff, and the leg after a ring starts at the ring's exit."""
     lines: list[Line] = []
+    listening = {slot.step for slot in plan.slots if slot.flight == flight.id}
     before: Step = Waypoint(lon=plan.home.lon, lat=plan.home.lat, altitude_m=0)
     for index, step in enumerate(flight.steps):
         if isinstance(step, Ring):
-            lines.append(RingLine(step, before, math.radians(onward_deg(flight.steps, index))))
+            onward_rad = math.radians(onward_deg(flight.steps, index))
+            lines.append(RingLine(step, before, onward_rad, may_climb=index not in listening))
         elif isinstance(before, Ring):
             lon, lat, altitude_m = exit_point(before, step.lon, step.lat).tolist()
             lines.append(LegLine(Waypoint(lon=lon, lat=lat, altitude_m=altitude_m), step))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from loiterplan_io.logs.track import StoredItem, StoredMission
+from loiterplan_io.logs.track import StoredItem, StoredMission, apart_m
 from loiterplan_io.missions.items import Command, Item
 from loiterplan_io.missions.numbering import numbered_stages
 from loiterplan_io.missions.stages import Stage
@@ -15,7 +15,6 @@ Numbering = dict[int, int]
 """The step of each item that flies the plan. The landing is one past the last step. Returns are left out."""
 
 SAME_PLACE_M = 3.0  # logs round places to single precision
-METRES_PER_DEG = 111_320.0
 LEAST_SHARE_FOUND = 0.8  # of a flight's steps, in a mission that someone has edited
 MOST_STEPS_SKIPPED = 3
 _LAPS = (Command.LOITER_TURNS, Command.LOITER_TIME)
@@ -53,8 +52,8 @@ class Numberer:
         numbering: Numbering = {}
         circled: set[int] = set()
         for number, (item, part, step, path) in enumerate(stages):
-            if path is None and part != "home":
-                step = len(self._steps) if step is None else step
+            if path is None:
+                step = 0 if part == "home" else len(self._steps) if step is None else step
                 numbering[number] = _after_laps(step, item.command, circled)
         return numbering
 
@@ -104,6 +103,6 @@ def _flies(item: StoredItem, step: Step) -> bool:
 
 
 def _is_at(item: StoredItem, place: Step | Item) -> bool:
-    east_deg = ((item.lon - place.lon + 180) % 360 - 180) * math.cos(math.radians(place.lat))
-    across_m = METRES_PER_DEG * math.hypot(east_deg, item.lat - place.lat)
-    return math.hypot(across_m, item.altitude_m - place.altitude_m) <= SAME_PLACE_M
+    if not all(map(math.isfinite, item)):
+        return False
+    return apart_m(place.lon, place.lat, place.altitude_m, item[1:]) <= SAME_PLACE_M

@@ -6,6 +6,7 @@ indexes the whole file, and a long flight's log would fill a small computer's me
 
 import contextlib
 import io
+import re
 import struct
 from collections.abc import Iterator
 from typing import Any, BinaryIO
@@ -30,12 +31,14 @@ _COLUMNS = {
     "POS": {"TimeUS", "Lat", "Lng", "RelHomeAlt"},
     "GPS": {"TimeUS", "Status", "GWk", "GMS"},
     "MODE": {"ModeNum"},
+    "MSG": {"Message"},
     "ARM": {"ArmState"},
     "STAT": {"Armed"},
     "CMD": {"TimeUS", "CTot", "CNum", "CId", "Lat", "Lng", "Alt"},
     "MISE": {"CTot", "CNum", "CId", "Lat", "Lng", "Alt"},
 }
 _FIRST_DO_COMMAND = 100  # later commands run beside the item that is being flown
+_STARTED = re.compile(r"Mission: (\d+) ")
 _GPS_FIX_3D = 3
 _GPS_EPOCH_UTC_S = 315_964_800 - 18  # less the leap seconds since 1980, unchanged since 2017
 _WEEK_S = 604_800
@@ -55,6 +58,10 @@ def read_dataflash(stream: BinaryIO) -> tuple[list[Track], bool]:
             recorder.read_clock(utc_s - record.TimeUS / 1e6)
         elif name == "MODE":
             in_auto = record.ModeNum == ARDUPLANE_AUTO
+        elif name == "MSG" and (started := _STARTED.match(str(record.Message))):
+            # A busy logger drops MISE records, and keeps these.
+            stored = mission.items.get(int(started[1]))
+            item = int(started[1]) if stored and stored.command < _FIRST_DO_COMMAND else item
         elif name in ("ARM", "STAT"):
             armed = bool(record.ArmState if name == "ARM" else record.Armed)
         elif name in ("CMD", "MISE"):

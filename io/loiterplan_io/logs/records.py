@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from loiterplan_io.byte_units import split_unit, unit_bytes
+from loiterplan_io.logs.track import LATEST_UTC_S
 from loiterplan_io.survey.numbers import is_blank, parse_numbers
 from loiterplan_io.text import quoted
 
@@ -28,7 +29,6 @@ _FOLLOW_EVENTS = ("wake", "call", "end")
 _LARGEST = {"bytes": 1e15, "rssi_dbm": 200.0, "power_dbm": 60.0}
 _HEX = re.compile(r"(?:[0-9a-f]{2})*|(?:[0-9A-F]{2})*")
 _YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d\d?)[/.-](\d\d?)[ T]+(\d\d?)(:.*)")
-_LATEST_UTC_S = 4e9
 
 
 class Record(NamedTuple):
@@ -164,7 +164,7 @@ def _time_s(cell: Any) -> float:
     text = " ".join(str(cell).split()).removeprefix("'").upper().removesuffix("UTC").strip()
     if re.fullmatch(r"\d{9,19}(\.\d+)?", text):
         time_s = float(text)
-        while time_s > _LATEST_UTC_S:
+        while time_s > LATEST_UTC_S:
             time_s /= 1000
         return time_s
     if found := _YEAR_FIRST.fullmatch(text):

@@ -5,7 +5,16 @@ from typing import Any
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from loiterplan_io.logs.track import NO_ITEM, RESTART_S, Fix, StoredItem, StoredMission, is_a_place
+from loiterplan_io.logs.track import (
+    EARLIEST_UTC_S,
+    LATEST_UTC_S,
+    NO_ITEM,
+    RESTART_S,
+    Fix,
+    StoredItem,
+    StoredMission,
+    is_a_place,
+)
 from loiterplan_io.plan.records import Autopilot
 
 Message = Any  # pymavlink makes its message classes from XML
@@ -25,7 +34,6 @@ WANTED_IDS = frozenset(
 )
 SILENCE_S = 3.0  # after this long with no position, the mode and the item may have changed unheard
 ARDUPLANE_AUTO = 10
-EARLIEST_UTC_S = 1e9  # an autopilot that does not know the time counts from 1970, or from 2000
 _PX4_MISSION = 0x0404  # the top half of its custom mode: sub-mode "mission" of main mode "auto"
 _MISSION_SUSPENDED = 2
 _NO_TOTAL = (0, 65535)
@@ -58,7 +66,7 @@ class Vehicle:
             self._heartbeat(message)
         elif kind == "MISSION_CURRENT":
             self._mission_current(message)
-        elif kind == "SYSTEM_TIME" and message.time_unix_usec / 1e6 > EARLIEST_UTC_S:
+        elif kind == "SYSTEM_TIME" and EARLIEST_UTC_S < message.time_unix_usec / 1e6 < LATEST_UTC_S:
             self.boot_utc_s = message.time_unix_usec / 1e6 - message.time_boot_ms / 1e3
         elif kind == "MISSION_COUNT" and not message.mission_type:
             self.mission = StoredMission(message.count - 1)

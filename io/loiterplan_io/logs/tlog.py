@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from loiterplan_io.logs.telemetry import EARLIEST_UTC_S, WANTED_IDS, Message, Vehicle, Vehicles
+from loiterplan_io.logs.telemetry import WANTED_IDS, Message, Vehicle, Vehicles
 from loiterplan_io.logs.track import Track, TrackRecorder
 
 CHUNK_BYTES = 2**20
@@ -32,10 +32,7 @@ def read_tlog(stream: BinaryIO) -> tuple[list[Track], bool]:
         if vehicle not in recorders:
             recorders[vehicle] = TrackRecorder(vehicle.autopilot, vehicle.system)
         recorders[vehicle].add(fix, vehicle.armed, vehicle.mission)
-        if vehicle.boot_utc_s is not None:
-            recorders[vehicle].read_clock(vehicle.boot_utc_s)
-        elif stamp_s > EARLIEST_UTC_S:
-            recorders[vehicle].read_clock(stamp_s - fix.time_s)
+        recorders[vehicle].read_clock(vehicle.boot_utc_s or stamp_s - fix.time_s)
     tracks = [track for vehicle, recorder in recorders.items() for track in recorder.finish(vehicle.armed)]
     return tracks, packets.damaged
 

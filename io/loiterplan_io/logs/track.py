@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +14,10 @@ from loiterplan_io.plan.records import Autopilot
 NO_ITEM = -1
 CLOSEST_FIXES_S = 0.09  # a log is thinned to about 10 fixes a second
 RESTART_S = 5.0  # a clock that steps back farther than this has started again
+FASTEST_MPS, JITTER_M = 100.0, 20.0  # between two fixes that are both true
+METRES_PER_DEG = 111_320.0
+EARLIEST_UTC_S = 1e9  # an autopilot that does not know the time counts from 1970, or from 2000
+LATEST_UTC_S = 4e9
 CLOCK_READINGS = 1000
 
 
@@ -91,6 +95,17 @@ def is_a_place(lon: float, lat: float, altitude_m: float) -> bool:
     return bool(lon or lat) and abs(lon) <= 180 and abs(lat) <= 90 and math.isfinite(altitude_m)
 
 
+def apart_m(lon: float, lat: float, altitude_m: float, other: Sequence[float]) -> float:
+    """From another longitude, latitude and altitude near by."""
+    east_deg = math.remainder(lon - other[0], 360) * math.cos(math.radians(lat))
+    return math.hypot(METRES_PER_DEG * math.hypot(east_deg, lat - other[1]), altitude_m - other[2])
+
+
+def _can_follow(before: Fix, fix: Fix) -> bool:
+    since_s = fix.time_s - before.time_s
+    return since_s >= 0 and apart_m(*fix[1:4], before[1:4]) <= JITTER_M + FASTEST_MPS * since_s
+
+
 class TrackRecorder:
     """Cuts one aircraft's fixes into a track for each time that it was armed."""
 
@@ -101,8 +116,21 @@ class TrackRecorder:
         self._last_s = -math.inf
         self._boots_utc_s: list[float] = []
         self._mission = StoredMission()
+        self._before: Fix | None = None
+        self._held: tuple[Fix, bool, StoredMission] | None = None
 
     def add(self, fix: Fix, armed: bool, mission: StoredMission) -> None:
+        """A .BIN and a .ulg have no checksums, so each fix waits until the next shows that it is no spike."""
+        held, self._held = self._held, (fix, armed, mission)
+        if held is None:
+            return
+        before, doubted = self._before, held[0]
+        fits = before is None or (_can_follow(before, doubted) and _can_follow(doubted, fix))
+        if fits or (before is not None and not _can_follow(before, fix)):
+            self._before = doubted
+            self._keep(*held)
+
+    def _keep(self, fix: Fix, armed: bool, mission: StoredMission) -> None:
         if fix.time_s < self._last_s - RESTART_S:
             self._close(disarmed=False)
             self._boots_utc_s, self._last_s = [], -math.inf
@@ -117,11 +145,15 @@ class TrackRecorder:
             self._mission = mission
 
     def read_clock(self, boot_utc_s: float) -> None:
+        if not EARLIEST_UTC_S < boot_utc_s < LATEST_UTC_S:
+            return
         if len(self._boots_utc_s) >= CLOCK_READINGS:
             del self._boots_utc_s[::2]
         self._boots_utc_s.append(boot_utc_s)
 
     def finish(self, armed: bool) -> list[Track]:
+        if self._held:
+            self._keep(*self._held)
         self._close(disarmed=not armed)
         return self._tracks
 

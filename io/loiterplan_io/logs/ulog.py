@@ -8,8 +8,8 @@ import numpy as np
 from pyulog import ULog
 
 from loiterplan_core.arrays import Floats
-from loiterplan_io.logs.telemetry import EARLIEST_UTC_S
 from loiterplan_io.logs.track import (
+    EARLIEST_UTC_S,
     NO_ITEM,
     Fix,
     StoredItem,
@@ -96,6 +96,6 @@ def _boot_utc_s(topics: Topics) -> float | None:
     for name in _CLOCK_TOPICS:
         if name in topics:
             utc_s, time_s = (topics[name][member] / 1e6 for member in ("time_utc_usec", "timestamp"))
-            if (known := utc_s > EARLIEST_UTC_S).any():
+            if (known := utc_s > EARLIEST_UTC_S).mean() > 0.1:
                 return float(np.median((utc_s - time_s)[known]))
     return None

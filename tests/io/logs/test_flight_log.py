@@ -9,6 +9,7 @@ from pymavlink import mavutil
 from loiterplan_core.errors import InputError
 from loiterplan_io.logs import dataflash, tlog
 from loiterplan_io.logs.flight_log import read_flight_log
+from loiterplan_io.logs.track import Fix, StoredMission, TrackRecorder
 from support.logged_flights import BOOT_UTC_S, fly, tlog_bytes
 from support.tour_plan import tour_plan
 
@@ -71,6 +72,16 @@ def test_a_tlog_is_cut_into_aircraft_and_flights(tmp_path, monkeypatch):
     ]
     assert np.allclose(log.tracks[0].rows[:, :5], [moment[:5] for moment in moments[:-2]], atol=1e-3, rtol=0)
     assert not log.damaged
+
+
+def test_a_damaged_time_or_place_is_left_out():
+    fixes = [Fix(100 + n / 5, 5 + n * 4e-5, 52, 80, 3, True) for n in range(20)]
+    damage = {3: {"lat": 25}, 7: {"altitude_m": 4e9}, 11: {"time_s": 7}, 15: {"time_s": 9e11}}
+    recorder = TrackRecorder("px4")
+    for number, fix in enumerate(fixes):
+        recorder.add(fix._replace(**damage.get(number, {})), True, StoredMission())
+    (track,) = recorder.finish(armed=False)
+    assert list(track.fixes()) == [fix for number, fix in enumerate(fixes) if number not in damage]
 
 
 @pytest.mark.parametrize(
