@@ -6,7 +6,7 @@ import contextlib
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,10 @@ from loiterplan_io.plan.file import read_plan
 
 if TYPE_CHECKING:
     import geopandas
+
+    from loiterplan.pipeline.job import Job
+    from loiterplan.settings.schema import Settings
+    from loiterplan_io.plan.document import PlanDocument
 
 
 def plan(
@@ -35,11 +39,11 @@ def plan(
     Raises `InputError` for bad input and `UnsafePlanError` when no safe plan exists.
     """
     from loiterplan.pipeline.job import build_job
-    from loiterplan.pipeline.monitor import make_plan
     from loiterplan_io.missions.mission import made_loadable
 
     zones = {name: options.pop(name) for name in ("no_fly", "area") if hasattr(options.get(name), "geometry")}
     settings = load_settings(config, **options)
+    make_plan = _planner(settings)
     control = Control(settings.time_limit_s, progress)
     control.report("Reading the survey", 0.0)
     job = build_job(load_survey(survey, settings), settings, **zones)
@@ -52,6 +56,17 @@ def plan(
 def load_plan(path: str | os.PathLike[str]) -> Plan:
     """Open a plan.json, or the folder that holds one."""
     return Plan(read_plan(Path(path)))
+
+
+def _planner(settings: Settings) -> Callable[[Job, Control], PlanDocument]:
+    """Each mission's compiled code is imported only if it is used."""
+    if settings.mission == "collect":
+        from loiterplan.pipeline.collect import make_collect_plan
+
+        return make_collect_plan
+    from loiterplan.pipeline.monitor import make_plan
+
+    return make_plan
 
 
 @contextlib.contextmanager

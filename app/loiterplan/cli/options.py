@@ -38,7 +38,15 @@ PANELS = {
         Flag("radio", "NAME", _one_of("radio") + " Add -sf8 and so on to a LoRa name."),
     ],
     "Planning": [
-        Flag("uavs", "N|auto", "Aircraft. Default: auto, the fewest that serve every sensor."),
+        Flag(
+            "mission",
+            "monitor|collect",
+            "monitor (default): hear sensors again and again. collect: empty each once.",
+        ),
+        Flag(
+            "uavs", "N|auto", "Aircraft. Default: auto, the fewest that serve every sensor; 1 under collect."
+        ),
+        Flag("flights", "N", "Under collect, the most flights in all. Default: as many as it takes."),
         Flag("max_uavs", "N", "The most aircraft to try. Default: 10."),
         Flag("method", "refined|paper", "Default: refined."),
         Flag("objective", "coverage|energy", "coverage (default): most sensors, then most energy saved."),

@@ -28,7 +28,7 @@ def overview(context: typer.Context) -> None:
 
 
 @study.command()
-@with_flags(*PANELS, without=("uavs",))
+@with_flags(*PANELS, without=("uavs", "mission", "flights"))
 def fleet(survey: SurveyArgument, output: OutputOption = Path("exports/fleet"), **flags: Any) -> None:
     """Plan with each fleet size up to --max-uavs, and compare sensors served and energy."""
     from loiterplan.studies.fleet import study_fleet

@@ -35,7 +35,7 @@ def summary_lines(
     passed = sum(check.status == "pass" for check in checks)
     sections = [
         _headline(plan),
-        _aircraft(plan),
+        _aircraft(plan) if plan.mission == "monitor" else [],
         _energy(plan),
         ["Assumed:", *(f"  - {line}" for line in plan.assumptions)],
         [f"Warning: {line}" for line in all_warnings(plan, checks)],

@@ -6,6 +6,7 @@ from loiterplan.pipeline.job import Job
 from loiterplan.pipeline.link_notes import LINK_REMEDIES, link_assumptions
 from loiterplan.settings import presets
 from loiterplan.settings.schema import Section
+from loiterplan_core.collect.reasons import Reason as CollectReason
 from loiterplan_core.monitor.reasons import Reason
 from loiterplan_io.plan.document import PlanDocument
 
@@ -26,6 +27,15 @@ REMEDIES = {
     Reason.STEEP: "Widen the band from min_height_m to max_height_m, or use a --radio with more reach",
     Reason.OFF_DEM: "Use a DEM that reaches farther beyond the sensors",
     Reason.NO_ROUTE: "Try another --home, leave more room between the zones, or widen the height limits",
+    CollectReason.FLIGHTS: "Allow more --flights",
+    CollectReason.TOO_FAR: "Move --home closer, or raise the endurance or max_range_m",
+    CollectReason.WEAK: "Use a stronger --radio, or lower radio.margin_db or limits.min_height_m",
+    CollectReason.DWELL: "Use a faster --radio, or check radio.max_dwell_s",
+    CollectReason.HIDDEN: "Raise radio.antenna_height_m or limits.max_height_m",
+    CollectReason.ZONES: "Check the no-fly zones and the operating area, or use a --radio with more reach",
+    CollectReason.STEEP: "Widen the band from min_height_m to max_height_m, or use a --radio with more reach",
+    CollectReason.OFF_DEM: "Use a DEM that reaches farther beyond the sensors",
+    CollectReason.NO_ROUTE: "Try another --home, leave more room between zones, or widen the height limits",
 }
 
 

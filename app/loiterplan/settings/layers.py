@@ -21,7 +21,9 @@ from loiterplan_io.text import read_text
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
-_TOP_FLAGS = "preset method objective uavs max_uavs autopilot laps freshness rota_laps rings seed"
+_TOP_FLAGS = (
+    "mission preset method objective uavs flights max_uavs autopilot laps freshness rota_laps rings seed"
+)
 _SURVEY_FLAGS = (
     "crs layer x_column y_column id_column demand_column demand loss_column freshness_column encoding site "
     "bbox"

@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from loiterplan_core.collect import MAX_FLIGHTS
 from loiterplan_core.link.frames import Frames, best_lora_rate
 from loiterplan_core.link.radio import FIELD_SLACK, Radio
 from loiterplan_io.byte_units import parse_bytes
@@ -22,6 +23,7 @@ MAX_STUDY_UAVS = 1000
 MAX_FIELD_UAVS = 100  # all share one airfield
 MAX_ROTA_LAPS = 1000
 DEFAULT_ROTA_LAPS = 10
+DEFAULT_MAX_UAVS = 10
 _LORA_KEYS = ("frame_bytes", "overhead_bytes", "spreading_factor", "bandwidth_hz")
 _FRAME_KEYS = {*_LORA_KEYS, "call_bytes", "rate"}
 
@@ -269,6 +271,9 @@ class UavSettings(Section):
 
 
 class Settings(Section):
+    mission: Literal["monitor", "collect"] = _about(
+        "monitor: hear every sensor again and again. collect: empty each once", default="monitor"
+    )
     preset: Literal["paper"] | None = _optional(
         "The paper's setting: a study, with no autopilot files", "paper"
     )
@@ -277,9 +282,15 @@ class Settings(Section):
         "coverage: most sensors, then energy. energy: savings alone", default="coverage"
     )
     uavs: Whole | None = _about(
-        'How many aircraft, or "auto": the fewest that serve every sensor', "auto", default=None, ge=1
+        'How many aircraft, or "auto": the fewest that serve every sensor, which is 1 under collect',
+        "auto",
+        default=None,
+        ge=1,
     )
-    max_uavs: Whole = _about("The most that auto may use", default=10, ge=1)
+    flights: Whole | None = _optional(
+        "Under collect, the most flights in all. Default: as many as it takes", 3, ge=1, le=MAX_FLIGHTS
+    )
+    max_uavs: Whole = _about("The most that auto may use", default=DEFAULT_MAX_UAVS, ge=1)
     autopilot: Literal["ardupilot", "px4"] = _about("ardupilot or px4", default="ardupilot")
     laps: Whole | None = _optional(
         "For each aircraft. Default: as many as the endurance allows", 10, ge=1, le=2000
@@ -333,7 +344,35 @@ class Settings(Section):
 
     @property
     def largest_fleet(self) -> int:
-        return self.uavs or self.max_uavs
+        return self.uavs or (1 if self.mission == "collect" else self.max_uavs)
+
+    @model_validator(mode="after")
+    def _suit_the_mission(self) -> Self:
+        if self.mission == "monitor":
+            if self.flights:
+                raise ValueError("--flights needs --mission collect; under monitor each aircraft flies once")
+            return self
+        rota = "every sensor is emptied once, so there is no rota"
+        for flag, is_given, why in (
+            ("--preset paper", self.is_study, "a study has no flights"),
+            ("--method paper", self.method == "paper", "the paper has no tours"),
+            (
+                "--objective energy",
+                self.objective == "energy",
+                "the most sensors come first, then the finish",
+            ),
+            ("--max-uavs", self.max_uavs != DEFAULT_MAX_UAVS, "--uavs says how many aircraft there are"),
+            ("--rings", self.rings, "rings are placed where the data needs them"),
+            ("--laps", self.laps, "each ring gets the laps that its data needs"),
+            ("--freshness", self.freshness is not None, rota),
+            ("--freshness-column", self.survey.freshness_column, rota),
+            ("--rota-laps", self.rota_laps, rota),
+        ):
+            if is_given:
+                raise ValueError(
+                    f"{flag} means nothing under --mission collect: {why}. Leave one of them out"
+                )
+        return self
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

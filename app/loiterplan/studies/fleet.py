@@ -19,7 +19,7 @@ from loiterplan.settings.layers import load_settings, load_survey
 from loiterplan.settings.schema import Settings
 from loiterplan.studies.output import StudyFolder, csv_text, png_bytes
 from loiterplan_core.control import Control, Progress
-from loiterplan_core.errors import UnsafePlanError
+from loiterplan_core.errors import InputError, UnsafePlanError
 from loiterplan_core.monitor.reasons import Reason
 from loiterplan_io.plan.palette import COLOURS
 from loiterplan_io.survey import Survey
@@ -48,6 +48,8 @@ class Outcome:
 def study_fleet(source: Path, output: Path, progress: Progress | None, **flags: Any) -> list[str]:
     """Write the table and the plot, and return the terminal's account, which ends with the answer."""
     settings = load_settings(**flags, uavs="auto")  # the study replaces a config file's own fleet size
+    if settings.mission != "monitor":
+        raise InputError("`fleet` sizes a monitor fleet. Take `mission` out of the config.")
     folder = StudyFolder(output, "fleet", (CSV_NAME, PLOT_NAME))
     survey = load_survey(source, settings)
     sensors, sizes = len(survey.ids), range(1, settings.max_uavs + 1)

@@ -4,6 +4,7 @@ A late enough launch always meets that, so a timetable always exists.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,14 +42,23 @@ class Flight(NamedTuple):
         return max(earliest_s, self.launch_s), self.launch_s + float(whole.latest_s.max()) + TURBULENCE_S
 
 
-def timetable(flights: list[Flight], airfield: Airfield, limits: Limits, turnaround_s: float) -> list[Flight]:
-    """Each flight in turn launches as soon as its aircraft is ready and its way is clear of those before."""
+def timetable(
+    flights: list[Flight],
+    airfield: Airfield,
+    limits: Limits,
+    turnaround_s: float,
+    not_before_s: Callable[[list[Flight]], float] = lambda timed: 0.0,
+) -> list[Flight]:
+    """Each flight in turn launches as soon as its aircraft is ready and its way is clear of those before.
+
+    `not_before_s` is given the flights timed so far, and may hold the next one back.
+    """
     timed: list[Flight] = []
     tracks: list[tuple[Flight, Track]] = []
     ready_s: dict[int, float] = {}
     shared = len({flight.uav for flight in flights}) > 1
     for flight in flights:
-        soonest_s = ready_s.get(flight.uav, 0.0)
+        soonest_s = max(ready_s.get(flight.uav, 0.0), not_before_s(timed))
         barred_s = [np.empty((2, 0))]
         track = whole_track(flight.steps, flight.pace, airfield) if shared else None
         for other, other_track in tracks:

@@ -1,0 +1,187 @@
+"""For each sensor, a disk anywhere in which a passing aircraft should hear it.
+
+The disks only guide the search. Whether a sensor is heard is decided on the track that is really flown.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from loiterplan_core.arrays import TAU, Bools, Floats, Ints
+from loiterplan_core.collect.reasons import Reason
+from loiterplan_core.collect.task import Task
+from loiterplan_core.collect.tours import Room
+from loiterplan_core.collect.windows import stretches_hidden
+from loiterplan_core.flight.course import ahead
+from loiterplan_core.flight.profile import CUSHION_M
+
+ANYWHERE = Room(0.0, 0.0, 1e9, np.zeros((0, 0), dtype=bool))
+ROOM_CELLS = 60_000
+LEAST_BAND_M = 6.0  # between floor and ceiling, for a route to be found through a place
+EASY_BAND_M = 30.0
+BAND_WORTH = 4.0  # the metres of a disk's radius that a metre of band is worth
+BATCH = 500
+
+# Places round a sensor, as shares of its reach. Every other circle of them is turned by half a step.
+_CIRCLES, _BEARINGS = 10, 16
+_SHARES = 0.98 * (np.arange(1, _CIRCLES + 1) / _CIRCLES) ** 1.3
+_TURNS = (np.arange(_BEARINGS) + np.arange(_CIRCLES)[:, None] / 2) / _BEARINGS
+PATTERN = np.vstack([np.zeros(2), (_SHARES[:, None, None] * ahead(TAU * _TURNS)).reshape(-1, 2)])
+_OUT = np.hypot(*PATTERN.T)
+_APART = np.linalg.norm(PATTERN[:, None] - PATTERN, axis=2)
+
+
+class Reach(NamedTuple):
+    """One row for each sensor."""
+
+    centre_m: Floats
+    radius_m: Floats
+    anchor_m: Floats  # a point of the disk at which an aircraft can fly
+
+    def take(self, index: Ints) -> Self:
+        return self._make(column[index] for column in self)
+
+    def shrunk(self, by_m: Floats) -> Self:
+        """Towards the anchors."""
+        share = np.maximum(self.radius_m - by_m, 0) / np.maximum(self.radius_m, 1e-9)
+        centre_m = self.anchor_m + share[:, None] * (self.centre_m - self.anchor_m)
+        return self._replace(centre_m=centre_m, radius_m=share * self.radius_m)
+
+
+class Survey(NamedTuple):
+    """What the sensors' surroundings allow, before any tour is chosen."""
+
+    cruise_m: float  # as the router takes it
+    reach: Reach
+    room: Room
+    reasons: dict[int, Reason]  # of the sensors that no flight can hear
+
+
+def survey_sensors(task: Task) -> Survey:
+    limits, airspace = task.airspace.limits, task.airspace
+    height_m, reach_m = _best_height_m(task)
+    radius_m = np.maximum(reach_m - limits.tracking_error_m, 0)
+    reach = Reach(task.places_m.copy(), radius_m, task.places_m.copy())
+    reasons = dict.fromkeys(np.flatnonzero(task.farthest_m < limits.tracking_error_m).tolist(), Reason.WEAK)
+    cruise_m = height_m
+    if airspace.ground is not None:
+        cruise_m = math.inf if 2 * height_m >= limits.min_height_m + limits.max_height_m else -math.inf
+    if airspace.is_open and math.isinf(task.router.range_m):
+        return Survey(cruise_m, reach, ANYWHERE, reasons)
+
+    doubtful = np.ones(len(radius_m), dtype=bool)
+    if airspace.ground is None:
+        doubtful = np.any(
+            [~_is_free(task, task.places_m + task.turn_radius_m * way) for way in PATTERN[-16::4]], 0
+        )
+    doubtful[list(reasons)] = False
+    rows = np.flatnonzero(doubtful)
+    for batch in np.array_split(rows, len(rows) // BATCH + 1):
+        reasons |= _fit_disks(task, cruise_m, reach, batch)
+    return Survey(cruise_m, reach, _room(task, reach), reasons)
+
+
+def _best_height_m(task: Task) -> tuple[float, Floats]:
+    """The height from which the most sensors are heard, and the farthest. Also each one's reach there."""
+    limits = task.airspace.limits
+    heights_m = np.unique(np.round(np.linspace(limits.min_height_m, limits.max_height_m, 13), 2))
+    losses_db, of_sensor, counts = np.unique(task.sensors.loss_db, return_inverse=True, return_counts=True)
+    some = slice(None, None, len(losses_db) // 200 + 1)
+    reaches_m = task.radio.reaches_m(heights_m[:, None], losses_db[some])
+    heard = (reaches_m > limits.tracking_error_m) @ counts[some]
+    height_m = float(heights_m[np.lexsort((reaches_m @ counts[some], heard))[-1]])
+    return height_m, task.radio.reaches_m(height_m, losses_db)[of_sensor]
+
+
+def _obstacles(task: Task, places_m: Floats) -> dict[Reason, Bools]:
+    """For each thing that can keep a leg from a place, whether it does."""
+    airspace, router = task.airspace, task.router
+    floor_m, ceiling_m = airspace.leg_band_m(places_m)
+    least_m = min(LEAST_BAND_M, (airspace.limits.max_height_m - airspace.limits.min_height_m) / 4)
+    from_home_m = np.hypot(*(places_m - router.airfield.home_m[:2]).T)
+    found = {
+        Reason.TOO_FAR: from_home_m > router.range_m - task.turn_radius_m,
+        Reason.OFF_DEM: np.isinf(floor_m),
+        Reason.STEEP: np.isfinite(floor_m) & (floor_m + least_m > ceiling_m),
+    }
+    if airspace.zones is not None:
+        found[Reason.ZONES] = ~airspace.zones.clears_points(places_m, airspace.turn_margin_m)
+    return found
+
+
+def _is_free(task: Task, places_m: Floats) -> Bools:
+    return np.asarray(~np.any(list(_obstacles(task, places_m).values()), axis=0))
+
+
+def _room(task: Task, reach: Reach) -> Room:
+    spans_m = reach.radius_m[:, None] + 1
+    low_m, high_m = (reach.centre_m - spans_m).min(axis=0), (reach.centre_m + spans_m).max(axis=0)
+    cell_m = max(math.sqrt(np.prod(high_m - low_m) / ROOM_CELLS), task.turn_radius_m / 3)
+    axes_m = (np.arange(low, high + cell_m, cell_m) for low, high in zip(low_m, high_m, strict=True))
+    places_m = np.stack(np.meshgrid(*axes_m), axis=-1)
+    is_free = _is_free(task, places_m.reshape(-1, 2)).reshape(places_m.shape[:2])
+    return Room(float(low_m[0]), float(low_m[1]), cell_m, is_free)
+
+
+def _fit_disks(task: Task, cruise_m: float, reach: Reach, rows: Ints) -> dict[int, Reason]:
+    """Fits these sensors' disks to the places round them. Returns the reasons of any that have none."""
+    is_flat, shape = task.airspace.ground is None, (len(rows), len(PATTERN))
+    span_m = np.maximum(reach.radius_m[rows] * (1 if is_flat else 1.3), 1.0)  # higher ground hears farther
+    places_m = task.places_m[rows, None] + span_m[:, None, None] * PATTERN
+    obstacles = {why: at.reshape(shape) for why, at in _obstacles(task, places_m.reshape(-1, 2)).items()}
+    free = ~np.any(list(obstacles.values()), axis=0)
+    in_reach, heard, band_m = np.ones(shape, dtype=bool), free, np.zeros(shape)
+    if not is_flat:
+        in_reach, heard, band_m = _heard_over_terrain(task, cruise_m, rows, places_m, free)
+
+    reasons = {}
+    for n, sensor in enumerate(rows.tolist()):
+        good = np.flatnonzero(heard[n])
+        if not len(good):
+            reasons[sensor] = _why_unheard(
+                free[n] & in_reach[n], {why: at[n] for why, at in obstacles.items()}
+            )
+        elif is_flat:
+            reach.anchor_m[sensor] = places_m[
+                n, good[min(len(good) // 8, 4)]
+            ]  # near, yet not on the very edge
+        else:
+            # The widest disk that holds no place where an aircraft could fly and would not hear.
+            clear = _APART[good][:, free[n] & ~heard[n]].min(axis=1, initial=np.inf)
+            radius_m = span_m[n] * np.maximum(np.minimum(clear - 0.08, _OUT[good].max() - _OUT[good]), 0)
+            best = np.argmax(radius_m + BAND_WORTH * np.minimum(band_m[n, good], EASY_BAND_M))
+            reach.centre_m[sensor] = reach.anchor_m[sensor] = places_m[n, good[best]]
+            reach.radius_m[sensor] = radius_m[best]
+    return reasons
+
+
+def _heard_over_terrain(
+    task: Task, cruise_m: float, rows: Ints, places_m: Floats, free: Bools
+) -> tuple[Bools, Bools, Floats]:
+    """At each free place round each sensor: whether it is in reach, whether also in sight, and its band."""
+    row, place = np.nonzero(free)
+    sensor, at_m = rows[row], places_m[row, place]
+    floor_m, ceiling_m = task.airspace.leg_band_m(at_m)
+    cushion_m = np.minimum(1.5 * CUSHION_M, (ceiling_m - floor_m) / 2)
+    altitude_m = np.clip(cruise_m, floor_m + cushion_m, ceiling_m - cushion_m)
+    across_m = np.hypot(*(at_m - task.places_m[sensor]).T) + task.airspace.limits.tracking_error_m
+    needed_mw = task.radio.needed_mw(
+        across_m, altitude_m - task.sensors.z_m[sensor], task.sensors.loss_db[sensor]
+    )
+    closes = needed_mw <= task.radio.usable_mw
+    aircraft_m = np.column_stack([at_m, altitude_m])[closes]
+    hidden = stretches_hidden(task, sensor[closes], aircraft_m, aircraft_m, np.zeros(len(aircraft_m)))
+
+    in_reach, heard, band_m = np.zeros_like(free), np.zeros_like(free), np.zeros(free.shape)
+    in_reach[row, place], band_m[row, place] = closes, ceiling_m - floor_m
+    heard[row[closes], place[closes]] = ~hidden
+    return in_reach, heard, band_m
+
+
+def _why_unheard(free_in_reach: Bools, obstacles: dict[Reason, Bools]) -> Reason:
+    if free_in_reach.any():
+        return Reason.HIDDEN
+    near = _OUT < 0.5
+    reason = max(obstacles, key=lambda why: obstacles[why][near].sum())
+    return reason if obstacles[reason][near].any() else Reason.WEAK

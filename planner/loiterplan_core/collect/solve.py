@@ -1,0 +1,112 @@
+"""The collect mission, from its task to its timed flights."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from loiterplan_core.arrays import Bools, Ints
+from loiterplan_core.collect import MAX_FLIGHTS
+from loiterplan_core.collect.bound import slots_time_s
+from loiterplan_core.collect.campaign import Campaign
+from loiterplan_core.collect.disks import Survey, survey_sensors
+from loiterplan_core.collect.flown import Flown
+from loiterplan_core.collect.reasons import Reason
+from loiterplan_core.collect.schedule import schedule
+from loiterplan_core.collect.sharing import Allowance, round_trips_m
+from loiterplan_core.collect.task import Task
+from loiterplan_core.control import Control
+from loiterplan_core.errors import UnsafePlanError
+from loiterplan_core.link import airtime
+
+
+class Collection(NamedTuple):
+    flights: list[Flown]  # in the order of their launches
+    reasons: list[Reason | None]  # for each sensor
+    flights_needed: int | None  # for every sensor that can be emptied. None if that is over MAX_FLIGHTS
+
+
+def solve(task: Task, most_flights: int | None, control: Control) -> Collection:
+    """Raises UnsafePlanError if the job needs over MAX_FLIGHTS flights and `most_flights` is None."""
+    control.report("Finding where the sensors are heard", 0.0)
+    survey = survey_sensors(task)
+    reasons = _hopeless(task, survey)
+    sensors = np.setdiff1d(np.arange(len(task.sensors)), list(reasons))
+    if not len(sensors):
+        return Collection([], [reasons[sensor] for sensor in range(len(task.sensors))], None)
+
+    whole, needed = Campaign(task, survey, sensors, most_flights or MAX_FLIGHTS, False, control), None
+    if (refusal := _too_many_flights(task, sensors)) is None:
+        whole.run(MAX_FLIGHTS)
+        reasons |= whole.reasons
+        if whole.emptied.sum() + len(reasons) == len(task.sensors):
+            needed = len(_useful(whole.flights, whole.emptied))
+    if needed is None and most_flights is None:
+        refusal = refusal or f"the job takes more than {MAX_FLIGHTS} flights. Split the survey with --bbox"
+        raise UnsafePlanError(f"{refusal}, or give --flights to empty as many sensors as those allow.")
+
+    flights = whole.flights
+    if most_flights is not None and (needed is None or needed > most_flights):
+        capped = Campaign(task, survey, np.setdiff1d(sensors, list(reasons)), most_flights, True, control)
+        capped.run(most_flights)
+        fullest = sorted(flights, key=lambda flown: -_emptied(task, [flown]).sum())[:most_flights]
+        flights = max(
+            capped.flights, fullest, flights[:most_flights], key=lambda each: _emptied(task, each).sum()
+        )
+
+    emptied = _emptied(task, flights)
+    flights = _useful(flights, emptied)
+    control.report("Timing the flights", 0.0)
+    why = [None if emptied[sensor] else reasons.get(sensor, Reason.FLIGHTS) for sensor in range(len(emptied))]
+    return Collection(schedule(task, flights) if flights else [], why, needed)
+
+
+def _hopeless(task: Task, survey: Survey) -> dict[int, Reason]:
+    """The sensors that no flight can empty."""
+    reasons = dict(survey.reasons)
+    too_far = round_trips_m(task, task.places_m, task.farthest_m) > Allowance.full(task).length_m
+    reasons |= dict.fromkeys(np.flatnonzero(too_far).tolist(), Reason.TOO_FAR)
+    least = np.minimum(task.sensors.demand, 1.0 if task.radio.frames else 1e-9)
+    reasons |= dict.fromkeys(np.flatnonzero(least > task.slowest_gateway.most_a_slot).tolist(), Reason.DWELL)
+    return reasons
+
+
+def _too_many_flights(task: Task, sensors: Ints) -> str | None:
+    """The limit that surely makes the job longer than MAX_FLIGHTS, and the remedy."""
+    radio, demand = task.radio, task.sensors.demand[sensors]
+    rate, duty_s = max(airframe.rate for airframe in task.fleet), airtime.duty_s(radio)
+    slots_s, flying_s = float(slots_time_s(task, sensors).sum()), task.router.performance.flying_s
+    gateway = task.slowest_gateway
+    upload_s, calls_s = float(demand.max()) / rate, float(gateway.calls_s(gateway.slots(demand)).sum())
+    duty = f"and the radio's duty cycle allows {duty_s:.3g} s in a flight"
+    flights, limit = max(
+        (slots_s / flying_s, f"the uploads take {_time(slots_s)}, and a battery allows {_time(flying_s)}"),
+        (upload_s / duty_s, f"the largest upload takes {_time(upload_s)}, {duty}"),
+        (calls_s / duty_s, f"calling the sensors takes {_time(calls_s)}, {duty}"),
+    )
+    if flights <= MAX_FLIGHTS:
+        return None
+    return (
+        f"{limit}. That is at least {math.ceil(flights):,} flights, where a plan holds {MAX_FLIGHTS}. "
+        "Check the demand and its unit, use a faster --radio"
+    )
+
+
+def _time(time_s: float) -> str:
+    return (
+        f"{time_s / 60:,.0f} min" if time_s < 2 * airtime.HOUR_S else f"{time_s / airtime.HOUR_S:,.0f} hours"
+    )
+
+
+def _emptied(task: Task, flights: list[Flown]) -> Bools:
+    demand = task.sensors.demand
+    sent, heard = np.zeros(len(demand)), np.zeros(len(demand), dtype=bool)
+    for _, slots in flights:
+        sent += np.bincount(slots.sensor, slots.amount, len(demand))
+        heard[slots.sensor] = True
+    return heard & (sent >= demand * (1 - 1e-11))
+
+
+def _useful(flights: list[Flown], emptied: Bools) -> list[Flown]:
+    """Without the flights that empty no sensor, and that bring none nearer to that."""
+    return [flown for flown in flights if emptied[flown.slots.sensor].any()]

@@ -1,0 +1,241 @@
+"""One tour, made into one flight with its slots.
+
+The tour is laid as a course, and slots are packed on the track that results. A sensor that is left short has
+its disk shrunk, which draws the tour towards it, or gets a ring. That is repeated until none is short.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from loiterplan_core.arrays import TAU, Bools, Floats, Ints
+from loiterplan_core.collect.circles import Placed, place_ring
+from loiterplan_core.collect.courses import Courses, Stop
+from loiterplan_core.collect.disks import Reach, Survey
+from loiterplan_core.collect.loads import as_disks, crowd_m, turn_cost_m
+from loiterplan_core.collect.packing import Packing
+from loiterplan_core.collect.search import Search, Tour
+from loiterplan_core.collect.task import Task
+from loiterplan_core.collect.tours import Costs
+from loiterplan_core.collect.track import Track
+from loiterplan_core.collect.windows import Window, windows_of
+from loiterplan_core.control import Control
+from loiterplan_core.flight.steps import Ring
+
+MOST_ROUNDS = 24
+MOST_MISSES = 4  # before a sensor gets a ring
+MOST_RINGS_TRIED = 4  # for one sensor
+RETOUR_EFFORT = 0.02
+MOST_PRUNINGS = 12
+
+
+class Draft(NamedTuple):
+    """A flight that can be flown, though it may leave sensors short or outlast the battery."""
+
+    stops: list[Stop]
+    packing: Packing
+    windows: list[list[Window]]
+
+
+class Sortie:
+    """`sensors` are in rising order. `reach` has their disks, and `tour` counts them from 0."""
+
+    def __init__(
+        self, task: Task, survey: Survey, uav: int, sensors: Ints, amounts: Floats, reach: Reach, tour: Tour
+    ) -> None:
+        self._task, self._survey, self._gateway = task, survey, task.gateway(uav)
+        self._sensors, self._amounts, self._reach = sensors, amounts, reach
+        self._wanted_m = self._gateway.track_m(amounts)
+        self._courses = Courses(task.router, survey.cruise_m)
+        self._turns = list(
+            zip(tour.stops.tolist(), tour.places_m.tolist(), strict=True)
+        )  # rings count back from -1
+        self._rings: list[Placed] = []
+        self._failed: list[Ring] = []
+        self._misses, self._rings_tried = np.zeros((2, len(sensors)), dtype=np.int64)
+
+    def draft(self, control: Control) -> Draft | None:
+        """The one that leaves the fewest sensors short. None if not even a circuit can be flown."""
+        best, effort = None, 0.0
+        for _ in range(MOST_ROUNDS):
+            draft = self._drafted(self._stops(effort, control))
+            if draft is None:
+                break
+            best = min(best or draft, draft, key=self._rank)
+            if self._forget_rings(draft):
+                continue
+            rings = len(self._rings)
+            if not self._mend(draft):
+                break
+            effort = RETOUR_EFFORT * (len(self._rings) > rings and self._task.airspace.ground is None)
+        return best and self._pruned(best, control)
+
+    def _rank(self, draft: Draft) -> tuple[int, float]:
+        return np.count_nonzero(draft.packing.short_m), self._task.router.performance.slowest_s(
+            draft.packing.steps
+        )
+
+    def _stops(self, effort: float, control: Control) -> list[Stop]:
+        """The tour as it was, changed as far as the disks and the rings now ask."""
+        task, rings = self._task, self._rings
+        passed = np.flatnonzero(~self._circled & (self._rings_tried <= MOST_RINGS_TRIED))
+        centres_m = np.array([placed.ring[:2] for placed in rings]).reshape(-1, 2)
+        reach = Reach(
+            *map(
+                np.concatenate,
+                zip(self._reach.take(passed), (centres_m, np.zeros(len(rings)), centres_m), strict=True),
+            )
+        )
+        names = [*passed.tolist(), *range(-1, -1 - len(rings), -1)]
+        disk_of = {name: disk for disk, name in enumerate(names)}
+        kept = [
+            (disk, place_m)
+            for name, place_m in self._turns
+            if (disk := disk_of.get(name)) is not None
+            and math.dist(place_m, reach.centre_m[disk]) <= reach.radius_m[disk] + 1e-3
+        ]
+        disks = as_disks(task, reach)
+        disks.is_ring[len(passed) : len(names)] = True
+        costs = Costs(math.inf, len(names), math.inf, turn_cost_m(task), 0.0, 0.0)
+        search = Search(disks, self._survey.room, costs, 1, task.seed)
+        stops = np.array([disk for disk, _ in kept], dtype=np.int64)
+        search.resume(0, Tour(stops, stops, np.array([place_m for _, place_m in kept]).reshape(-1, 2), 0.0))
+        search.add(np.arange(len(names))[::-1])
+        if effort:
+            search.improve(effort, control)
+        self._turns = [
+            (names[disk], place_m)
+            for tour in search.tours
+            for disk, place_m in zip(tour.stops.tolist(), tour.places_m.tolist(), strict=True)
+        ]
+        return [
+            Stop(*place_m, ring=rings[-1 - name].ring)
+            if name < 0
+            else Stop(*place_m, min(1.2 * float(self._wanted_m[name]) + 1, task.turn_radius_m))
+            for name, place_m in self._turns
+        ]
+
+    @property
+    def _circled(self) -> Bools:
+        return np.isin(
+            self._sensors, [sensor for placed in self._rings for sensor in placed.sensors.tolist()]
+        )
+
+    def _drafted(self, stops: list[Stop]) -> Draft | None:
+        steps = self._courses.lay(stops)
+        if steps is None:
+            return None
+        track = Track.of(self._task, steps)
+        windows = windows_of(self._task, track, self._sensors, self._wanted_m)
+        return Draft(stops, self._packed(track, windows, np.arange(len(windows))), windows)
+
+    def _packed(self, track: Track, windows: list[list[Window]], rows: Ints) -> Packing:
+        step_of = {track.circling(step).ring[:3]: step for step in track.rings}
+        placed_for = {
+            sensor: step_of[placed.ring[:3]]
+            for placed in self._rings
+            if placed.ring[:3] in step_of
+            for sensor in placed.sensors.tolist()
+        }
+        packing = Packing(track, self._gateway)
+        uploads = packing.uploads_of(
+            self._sensors[rows], self._amounts[rows], [windows[row] for row in rows.tolist()]
+        )
+        packing.pack(uploads, placed_for)
+        return packing
+
+    def _forget_rings(self, draft: Draft) -> bool:
+        """Those that no route reached. Returns whether there were any."""
+        track = draft.packing.track
+        flown = {track.circling(step).ring[:3] for step in track.rings}
+        lost = [placed.ring for placed in self._rings if placed.ring[:3] not in flown]
+        self._failed += lost
+        kept = [index for index, placed in enumerate(self._rings) if placed.ring not in lost]
+        names = {-1 - old: -1 - new for new, old in enumerate(kept)}
+        self._turns = [
+            (names.get(name, name), at_m) for name, at_m in self._turns if name >= 0 or name in names
+        ]
+        self._rings = [self._rings[index] for index in kept]
+        return bool(lost)
+
+    def _mend(self, draft: Draft) -> bool:
+        """Shrinks disks and places rings for the sensors that are short. Returns whether any were."""
+        short_m = draft.packing.short_m * (self._rings_tried <= MOST_RINGS_TRIED)
+        if not short_m.any():
+            return False
+        router = self._task.router
+        line_m = np.array([each[:2] for each in (router.takeoff.pivot, *draft.stops, router.arrival.pivot)])
+        slack_m = np.zeros(len(short_m))  # how far inside its disk the tour passes
+        rows = np.flatnonzero(short_m)
+        slack_m[rows] = self._reach.radius_m[rows] - _distances_m(self._reach.centre_m[rows], line_m)
+        short_m = self._add_rings(draft, line_m, short_m, slack_m)
+
+        step_m = np.maximum(0.2 * self._task.turn_radius_m, short_m / 2) * 2.0**self._misses
+        if self._task.airspace.ground is not None:
+            step_m = np.maximum(step_m, 0.3 * (self._reach.radius_m - slack_m))
+        self._reach = self._reach.shrunk((np.maximum(slack_m, 0) + step_m) * (short_m > 0))
+        self._misses += short_m > 0
+        return True
+
+    def _add_rings(self, draft: Draft, line_m: Floats, short_m: Floats, slack_m: Floats) -> Floats:
+        """Until no sensor wants one. Returns what is then still short."""
+        task, reach = self._task, self._reach
+        heard_m = np.array([sum(each.last_m - each.first_m for each in windows) for windows in draft.windows])
+        # Passing closer does not help a sensor whose windows are long already, and full.
+        crowded_out = (heard_m > 3 * self._wanted_m + 6 * task.turn_radius_m) & (
+            slack_m > 2 * task.turn_radius_m
+        )
+        stuck = (
+            crowded_out
+            | (self._misses >= MOST_MISSES)
+            | ((reach.radius_m == 0) & (self._misses > 0))
+            | self._circled
+        )
+        settled = self._rings_tried > MOST_RINGS_TRIED
+        while True:
+            lack_m = crowd_m(task.places_m[self._sensors], reach.radius_m, short_m)
+            wanting = np.flatnonzero((short_m > 0) & (stuck | (lack_m > TAU * task.rules.min_radius_m)))
+            if not len(wanting):
+                return short_m
+            row = wanting[np.argmax(lack_m[wanting] + short_m[wanting])]
+            seed = int(self._sensors[row])
+            placed = place_ring(
+                task, self._survey.cruise_m, line_m, seed, self._sensors, short_m, self._failed
+            )
+            self._rings_tried[row] += 1 if placed else 2
+            settled[row] = True
+            if placed is None or any(placed.ring == each.ring for each in self._rings):
+                short_m[row] = 0
+                self._reach = self._reach.shrunk(self._reach.radius_m * (self._sensors == seed))
+                continue
+            self._rings.append(placed)
+            settled |= np.isin(self._sensors, placed.sensors)
+            rest = np.flatnonzero(~settled)
+            short_m = np.zeros(len(short_m))
+            short_m[rest] = self._packed(draft.packing.track, draft.windows, rest).short_m
+
+    def _pruned(self, best: Draft, control: Control) -> Draft:
+        """Without the rings, and over terrain the stops, that the flight turns out not to need."""
+        track, laps = best.packing.track, best.packing.laps
+        laps_of = {track.circling(step).ring[:2]: count for step, count in laps.items()}
+        spare = sorted((stop for stop in best.stops if stop.ring), key=lambda stop: laps_of.get(stop[:2], 0))
+        if self._task.airspace.ground is not None and len(best.stops) <= MOST_PRUNINGS:
+            spare += [stop for stop in best.stops if not stop.ring]
+        for stop in spare[:MOST_PRUNINGS]:
+            for instead in ([], [stop._replace(ring=None)]) if stop.ring else ([],):
+                if control.should_stop():
+                    return best
+                at = best.stops.index(stop)
+                draft = self._drafted([*best.stops[:at], *instead, *best.stops[at + 1 :]])
+                if draft is not None and self._rank(draft) < self._rank(best):
+                    best = draft
+                    break
+        return best
+
+
+def _distances_m(places_m: Floats, line_m: Floats) -> Floats:
+    """From each place to a line."""
+    import shapely
+
+    return np.asarray(shapely.distance(shapely.points(places_m), shapely.linestrings(line_m)))
