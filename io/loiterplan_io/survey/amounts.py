@@ -10,7 +10,7 @@ from loiterplan_io.byte_units import UNIT, split_unit, unit_bytes
 from loiterplan_io.survey.columns import columns_called, demand_columns, require_column, squeezed
 from loiterplan_io.survey.layer import Column, Layer
 from loiterplan_io.survey.model import SurveyOptions
-from loiterplan_io.survey.numbers import decimal_mark, parse_numbers
+from loiterplan_io.survey.numbers import decimal_mark, is_blank, parse_numbers
 from loiterplan_io.survey.wording import counted, listed, named
 from loiterplan_io.text import quoted
 
@@ -72,14 +72,11 @@ def _refuse(layer: Layer, role: str, records: Ints, wrong: list[int] | Ints, fau
 def _header_bytes(layer: Layer, header: str) -> int | None:
     """The bytes in the unit that a header names, as `Demand (MB)` does."""
     spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?i:(?<=demand))", " ", header)
-    units = [word for word in re.findall(r"[^\W\d_]+", spaced)[1:] if UNIT.fullmatch(word)]
-    # A lone b or o is as likely a label, as in demand_b.
+    units = [word for word in re.findall(r"[^\W\d_]+", spaced) if UNIT.fullmatch(word)]
+    # These are as likely labels, as in demand_b, or words.
     units = [unit for unit in units if unit not in ("b", "o", "O", "mo", "go")]
     if not units:
-        whole = UNIT.fullmatch(header.strip())
-        if not whole or not whole[1]:
-            return None
-        units = [whole[0]]
+        return None
     unit = units[0]
     if unit.endswith("b"):
         # Headers are often all in small letters, so this is seldom bits. Bytes are the larger reading.
@@ -97,9 +94,30 @@ def _header_bytes(layer: Layer, header: str) -> int | None:
     return size
 
 
+def _units_beside(layer: Layer, records: Ints) -> dict[int, str]:
+    """The units in a column of their own, such as `demand_unit`."""
+    headers, name = list(layer.columns), squeezed(layer.used["demand"])
+    beside = headers[headers.index(layer.used["demand"]) + 1 :][:1]
+    for header in headers:
+        is_own = squeezed(header) in (f"{name}unit", f"{name}units")
+        if is_own or (header in beside and squeezed(header) in ("unit", "units")):
+            units = {
+                i: str(cell).strip()
+                for i, cell in enumerate(layer.cells(header, records))
+                if not is_blank(cell)
+            }
+            if is_own or (
+                units and all(UNIT.fullmatch(unit) and len(unit) > 1 for unit in set(units.values()) - {"B"})
+            ):
+                layer.assumptions.append(f"{quoted(header)} gives the unit of each demand.")
+                return units
+    return {}
+
+
 def _bytes(layer: Layer, records: Ints) -> Floats:
     values, units = _numbers(layer, "demand", records)
     _refuse(layer, "demand", records, np.flatnonzero(values < 0), "is negative. Write zero or more")
+    units = _units_beside(layer, records) | units
     header_size = _header_bytes(layer, layer.label(layer.used["demand"]))
     if units or (header_size or 1) > 1:
         sizes = np.full(len(values), float(header_size or 1))

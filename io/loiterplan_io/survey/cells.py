@@ -29,6 +29,7 @@ _COMMA_DECIMAL = r"[-+−]?\d+,\d+°?"
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 _PAIR = re.compile(
     rf"(?:geo:)?[(\[]?\s*(?:'?({_DECIMAL})'?[,;/\s]+'?({_DECIMAL})'?(?:[,;\s]+{_NUMBER}){{0,2}}"
+    r"|(\d{6,8})[,;/\s]+(\d{6,8})"
     rf"|({_COMMA_DECIMAL})(?:[;/\s]+|,\s+)({_COMMA_DECIMAL})"
     r"|(\d[^A-Za-z]*[NS])[,;/\s]*(\d[^A-Za-z]*[EW])|([NS]\s*\d[^A-Za-z]*?)[,;/\s]*([EW]\s*\d[^A-Za-z]*?)"
     r"|(\d[^A-Za-z]*[EW])[,;/\s]*(\d[^A-Za-z]*[NS])|([EW]\s*\d[^A-Za-z]*?)[,;/\s]*([NS]\s*\d[^A-Za-z]*?))\s*[)\]]?"

@@ -33,11 +33,11 @@ _AXIS_OF = {
 }
 _SIDES = {
     "north": "n north northern norte nord noord nb nordlich nordliche utara kuzey сш северная 北 北纬 北緯",
-    "south": "s south southern sur sud sued sul zuid zb syd sør sudlich sudliche suedliche selatan ls guney "
-    "юш южная 南 南纬 南緯",
+    "south": "s south southing southern sur sud sued sul zuid zb syd sør sudlich sudliche suedliche "
+    "selatan ls guney юш южная 南 南纬 南緯",
     "east": "e east eastern este leste est ost oost ol øst ostlich ostliche oestliche timur bt dogu "
     "вд восточная 东 東 东经 東經 東経",
-    "west": "w west western oeste ouest ovest wl vest vast westlich westliche barat batı "
+    "west": "w west westing western oeste ouest ovest wl vest vast westlich westliche barat batı "
     "зд западная 西 西经 西經 西経",
 }
 SIDE_OF = {word: side for side, words in _SIDES.items() for word in words.split()}
@@ -52,7 +52,9 @@ _KINDS = (
     ("west", "south"),
 )
 _AFFIX = "gps|dec|decimal|dd|deg|wgs|utm|coord|coords|coor|point|pos|geo|site|gis|map"
-_RUN_TOGETHER = re.compile(f"({_AFFIX})?({'|'.join(sorted(_AXIS_OF, key=len, reverse=True))})({_AFFIX})?")
+_RUN_TOGETHER = re.compile(
+    f"({_AFFIX})?({'|'.join(sorted(_AXIS_OF, key=len, reverse=True))})({_AFFIX}|min|sec)?"
+)
 _NOT_POSITIONS = re.compile(
     "err|error|acc|accuracy|sd|std|stdev|sigma|rms|precision|uncertainty|offset|delta|diff|res|residual|"
     "vel|velocity|speed|accel|gyro|mag"

@@ -8,7 +8,7 @@ from loiterplan_core.errors import InputError
 from loiterplan_io.survey.columns import Pair, coordinate_pairs, words
 from loiterplan_io.survey.crs import look_like_degrees
 from loiterplan_io.survey.evidence.angles import unpack, with_minutes
-from loiterplan_io.survey.evidence.hemispheres import hemisphere_column, with_hemisphere
+from loiterplan_io.survey.evidence.hemispheres import hemisphere_column, side_named, with_hemisphere
 from loiterplan_io.survey.layer import Column, Layer
 from loiterplan_io.survey.numbers import decimal_mark, first_values, parse_numbers
 from loiterplan_io.text import quoted
@@ -17,13 +17,23 @@ from loiterplan_io.text import quoted
 def read_pair(layer: Layer, pair: Pair) -> None:
     """The coordinates, with whatever their headers and the columns beside them add."""
     layer.used = {"x": pair.x, "y": pair.y}
-    read_cells(layer, pair, layer.columns[pair.x], layer.columns[pair.y])
+    read_cells(layer, pair, _without_o(layer, pair.x), layer.columns[pair.y])
     if pair.degrees or _may_be_degrees(layer):
         layer.x, layer.y = with_minutes(layer, pair.x, layer.x), with_minutes(layer, pair.y, layer.y)
     if pair.degrees or _are_degrees(layer):
         unpack(layer, pair, lettered=hemisphere_column(layer, pair.y, "lat") is not None)
         layer.x = with_hemisphere(layer, pair.x, layer.x, "lon")
         layer.y = with_hemisphere(layer, pair.y, layer.y, "lat")
+
+
+def _without_o(layer: Layer, header: str) -> Column:
+    """The longitudes, with O as E or W where the header's language settles which it is."""
+    cells, side = layer.columns[header], side_named("o", header)
+    marked = re.compile(r"^\s*O(?=\s*\d)|(?<=[\d\W])O\s*$")
+    if side not in ("east", "west") or not any(map(marked.search, first_values(cells[:200]))):
+        return cells
+    layer.warnings.append(f"O in {quoted(header)} is read as {side}, by the language of that header.")
+    return [marked.sub(str(side)[0].upper(), cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def _may_be_degrees(layer: Layer) -> bool:

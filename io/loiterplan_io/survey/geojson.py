@@ -25,6 +25,7 @@ from loiterplan_io.text import quoted
 _SHAPES = ("Point", "LineString", "Polygon")
 _TYPES = {name.lower(): name for shape in _SHAPES for name in (shape, "Multi" + shape)}
 _MEMBERS = {"type", "id", "geometry", "properties", "attributes", "bbox", "crs"}
+_GEOMETRY_MEMBERS = {"type", "x", "points", "paths", "rings"}
 _GAP = re.compile(r"[\s\x1e]*")
 
 
@@ -54,7 +55,13 @@ def _member(record: dict[str, Any], name: str) -> Any:
 
 
 def _is_feature(record: dict[str, Any]) -> bool:
-    return "geometry" in record or str(_member(record, "type")).lower() == "feature"
+    if str(_member(record, "type")).lower() == "feature":
+        return True
+    # A plain record may call anything its geometry: WKT, or a latitude and a longitude.
+    geometry = record.get("geometry", "")
+    if isinstance(geometry, dict):
+        return not geometry or any(key.strip().lower() in _GEOMETRY_MEMBERS for key in geometry)
+    return geometry is None and ("properties" in record or "attributes" in record)
 
 
 def read_geojson(text: str, request: Request) -> Layer:
@@ -64,7 +71,9 @@ def read_geojson(text: str, request: Request) -> Layer:
 def is_geojson(record: dict[str, Any]) -> bool:
     """Whether it is a feature, a geometry or a collection of either, and not a plain record."""
     if isinstance(members := _member(record, "features"), list):
-        return not members or not isinstance(members[0], dict) or _is_feature(members[0])
+        return not members or any(
+            not isinstance(m, dict) or _is_feature(m) or "attributes" in m for m in members[:200]
+        )
     return _is_feature(record) or str(_member(record, "type")).lower() in (
         *_TYPES,
         "geometrycollection",

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from loiterplan_core.arrays import Floats
+from loiterplan_io.survey.columns import SIDE_OF, squeezed
 from loiterplan_io.survey.layer import Column
 
 EITHER_MARK = "?"  # the file gives no reason to prefer the point
@@ -87,7 +88,8 @@ def _number(text: str, mark: str | None) -> float:
 def _angle(text: str, hemispheres: str) -> float:
     text = _tidy(text.translate(_ANGLE_MARKS))
     text = re.sub(r"(?i)(m\s*[\d.]+)s(?=\s*[NSEW]?$)", r'\1"', text)  # the s of 46d46m52s is not south
-    text = re.sub(r"(NORTH|SOUTH|EAST|WEST)", lambda word: word[0][0], text.upper())
+    text = re.sub(r"(?i)(?<=[a-z])(?=north|south|east|west)", " ", text)
+    text = re.sub(r"[^\W\d_]{3,}", lambda word: SIDE_OF.get(squeezed(word[0]), [word[0]])[0], text).upper()
     found = _ANGLE.fullmatch(" ".join(text.split())[:100])
     if not found or (found["before"] and found["after"]):
         if re.fullmatch(r"O[^A-Z]+|[^A-Z]+O", text):

@@ -9,7 +9,7 @@ from loiterplan_core.arrays import Bools, Floats
 from loiterplan_core.errors import InputError
 from loiterplan_io.survey.columns import Pair, words
 from loiterplan_io.survey.crs import look_like_degrees
-from loiterplan_io.survey.evidence.angles import angle_part
+from loiterplan_io.survey.evidence.angles import angle_part, part_columns
 from loiterplan_io.survey.layer import Layer, Request
 from loiterplan_io.survey.numbers import decimal_mark, parse_numbers
 from loiterplan_io.survey.wording import listed, named
@@ -51,13 +51,7 @@ def is_anothers(pair: Pair) -> bool:
 
 
 def _with_parts(layer: Layer, header: str) -> list[str]:
-    """A header, and those of the minutes and seconds that follow it."""
-    headers = list(layer.columns)
-    after = headers[headers.index(header) + 1 :][:2]
-    return [
-        header,
-        *(h for part, h in enumerate(after, 1) if angle_part(h) == part or h.startswith("column ")),
-    ]
+    return [header, *part_columns(layer, header)]
 
 
 def _places(layer: Layer, headers: list[str]) -> int:

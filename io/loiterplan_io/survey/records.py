@@ -12,6 +12,7 @@ from loiterplan_io.survey.geodesy import WGS84
 from loiterplan_io.survey.geojson import geojson_layer, is_geojson, parse_documents
 from loiterplan_io.survey.layer import Candidate, Layer, Request, blank_layer, columns_of, refuse_too_many
 from loiterplan_io.survey.positions import locate
+from loiterplan_io.survey.wording import named
 from loiterplan_io.text import quoted
 
 Record = dict[str, Any]
@@ -31,7 +32,9 @@ _TOTALS = re.compile("total|totalcount|totalfeatures|numbermatched|count|nhits")
 def _flat(record: Record, prefix: str = "", depth: int = 0) -> Record:
     """Nested members under dotted names, as in `location.latitude`. A geometry stays whole."""
     flat: Record = {}
-    for key, value in record.items():
+    for key, member in record.items():
+        is_lone = isinstance(member, list) and len(member) == 1 and isinstance(member[0], dict)
+        value = member[0] if is_lone else member
         if (
             isinstance(value, dict)
             and value
@@ -40,7 +43,7 @@ def _flat(record: Record, prefix: str = "", depth: int = 0) -> Record:
         ):
             flat |= _flat(value, f"{prefix}{key}.", depth + 1)
         else:
-            flat[f"{prefix}{key}"] = value
+            flat[f"{prefix}{key}"] = member
     return flat
 
 
@@ -86,13 +89,16 @@ def _tables(
     """Each set of records with positions, outermost first, by its dotted path."""
     if any(map(is_geojson, records[:_SAMPLE])):
         yield path, records
-        return
-    if any(_has_position(_flat(record), request) for record in records[:_SAMPLE]):
+        if len(records) > 1 or "features" in records[0]:
+            return  # but a lone feature may be the farm, with the sensors among its properties
+    elif any(_has_position(_flat(record), request) for record in records[:_SAMPLE]):
         yield path, records
     keys = {
         key: None for record in records[:_SAMPLE] for key, v in record.items() if isinstance(v, dict | list)
     }
-    for key in list(keys)[:_SAMPLE] if depth < _DEEPEST else ():
+    for key in (
+        [key for key in keys if key not in ("geometry", "geometries")][:_SAMPLE] if depth < _DEEPEST else ()
+    ):
         values = [record.get(key) for record in records]
         inner = f"{path}.{key}".lstrip(".")
         if listed := [found for value in values for found in _as_records(value, request)]:
@@ -119,10 +125,25 @@ def _note_more_pages(layer: Layer, wrapper: Record) -> None:
             return
 
 
+def _note_inner_lists(layer: Layer, records: list[Record], inner: list[str]) -> None:
+    """`inner` are the paths of lists with positions of their own, within these records."""
+    if len(layer.x) == 1 and not inner and "features" not in records[0]:
+        inner = [
+            key
+            for key, value in _flat(records[0]).items()
+            if isinstance(value, list) and _OF_SENSORS.fullmatch(squeezed(key))
+        ]
+    if inner:
+        layer.warnings.append(
+            f"Each record is read as one sensor, though it holds the list {named(inner, 3)}. "
+            "If those are the sensors and have positions, --layer picks them."
+        )
+
+
 def _records_layer(records: list[Record], request: Request) -> Layer:
     refuse_too_many(len(records))
     columns = columns_of(records)
-    if any(type(cell) is dict for column in columns.values() for cell in column[:_SAMPLE]):
+    if any(type(cell) in (dict, list) for column in columns.values() for cell in column[:_SAMPLE]):
         flat = columns_of([_flat(record) for record in records])
         # Where the position is at the top, the nested members remain attributes in their own right too.
         at_top = any(_has_position(record, request) for record in records[:_SAMPLE])
@@ -133,7 +154,7 @@ def _records_layer(records: list[Record], request: Request) -> Layer:
     return layer
 
 
-def _load(path: str, records: list[Record], wrapper: Record, request: Request) -> Layer:
+def _load(path: str, records: list[Record], wrapper: Record, inner: list[str], request: Request) -> Layer:
     if any(map(is_geojson, records[:_SAMPLE])):
         layer = geojson_layer(records, request)
     else:
@@ -143,6 +164,7 @@ def _load(path: str, records: list[Record], wrapper: Record, request: Request) -
         ]
     layer.name = path or None
     _note_more_pages(layer, wrapper)
+    _note_inner_lists(layer, records, inner)
     return layer
 
 
@@ -166,8 +188,8 @@ def _preferred(tables: dict[str, list[Record]]) -> list[str]:
     """The tables that may be the sensors. The rest are read only if --layer names them."""
     names = {path: squeezed(path.rpartition(".")[2]) for path in tables}
     paths = [path for path in tables if not _OF_OTHERS.fullmatch(names[path])] or list(tables)
-    if named := [path for path in paths if _OF_SENSORS.fullmatch(names[path])]:
-        paths = named
+    if of_sensors := [path for path in paths if _OF_SENSORS.fullmatch(names[path])]:
+        paths = of_sensors
     # A lone object that holds a list is the farm or the project.
     paths = [path for path in paths if len(tables[path]) > 1 or not _inside(path, paths)] or paths
     return [path for path in paths if not any(path in _inside(other, paths) for other in paths)]
@@ -175,6 +197,11 @@ def _preferred(tables: dict[str, list[Record]]) -> list[str]:
 
 def _inside(path: str, paths: list[str]) -> list[str]:
     return [other for other in paths if other != path and (not path or other.startswith(f"{path}."))]
+
+
+def _longer_inside(path: str, tables: dict[str, list[Record]]) -> list[str]:
+    inside = [other for other in _inside(path, list(tables)) if len(tables[other]) > len(tables[path])]
+    return [other for other in inside if not _OF_OTHERS.fullmatch(squeezed(other))]
 
 
 def open_json(text: str, request: Request) -> list[Candidate]:
@@ -196,7 +223,7 @@ def open_json(text: str, request: Request) -> list[Candidate]:
     return [
         Candidate(
             path or "top level" * (len(tables) > 1),
-            partial(_load, path, found, wrapper, request),
+            partial(_load, path, found, wrapper, _longer_inside(path, tables), request),
             reserve=path not in preferred,
             aliases=(path.rpartition(".")[2],),
         )

@@ -11,7 +11,8 @@ from loiterplan_io.survey.layer import unique_headers
 _PART_NAMES = ("Deg", "Min", "Sec")
 _UNIT = re.compile(
     r"(?i).*(deg|grad|°|\bdd|mm\W?ss|\bdms|decimal|\bm\b|meter|metre|\bft|feet|\bkm\b|\brad|wgs|nad\W?\d|ed\W?50|"
-    r"etrs|osgb|epsg|utm|float|double|real|num(ber|eric)|north|south|east|west).*|\W*[NSEW]\W*"
+    r"etrs|osgb|epsg|utm|float|double|real|num(ber|eric)|north|south|east|west| to ).*|[FIA]\d+(\.\d)?|"
+    r"\W*[NSEW]\W*"
 )
 _FIELD_FORMAT = re.compile(r"\d*[sdn]")  # as the USGS writes them: 16s is text of 16 characters
 _MEASURED = re.compile(r"\d[.,]\d{3}|\d{6}|\d\s*(°|deg)|^\W*\d+\W+\d")
@@ -25,11 +26,17 @@ def _is_unnamed(name: str) -> bool:
     return bool(re.fullmatch(r"column \d+", name))
 
 
+def _part(cell: str) -> int | None:
+    if pattern := re.fullmatch("(d+)|(m+)|(s+)", squeezed(cell)):  # as in mm.mmm
+        return (pattern.lastindex or 1) - 1
+    return angle_part(cell) if len(cell) < 20 else None
+
+
 def with_angle_parts(names: list[str], row: Sequence[Any]) -> list[str] | None:
     """The two rows as one header, if the lower divides angles into degrees, minutes and seconds."""
     names = names + [f"column {place + 1}" for place in range(len(names), len(row))]
     cells = _texts(row, len(names))
-    parts = [2 if squeezed(cell) == "s" else angle_part(cell) if len(cell) < 20 else None for cell in cells]
+    parts = list(map(_part, cells))
     starts = [place for place in range(len(parts) - 1) if parts[place : place + 2] == [0, 1]]
     if len(starts) < 2 or any(re.search(r"\d", cell) for cell in cells[starts[0] : starts[0] + 2]):
         return None

@@ -82,3 +82,9 @@ def test_a_signal_strength_does_not_pass_for_a_loss(column):
     assert "outside -30" in refusal(column("loss_db", -95))
     assert "not in dB" in refusal(column("loss_db", "5 dBm"))
     assert "a gain" in said(read(column("loss_db", -3)))
+
+
+def test_a_unit_may_have_a_column_of_its_own_or_lead_the_header(column):
+    assert read(column("demand;demand_unit", "2;MB", "3;KiB", "4;")).demand.tolist() == [2e6, 3072, 4]
+    assert read(column("demand;unit", "2;north barn")).demand.tolist() == [2]
+    assert read(column("kB per day", 2), demand_column="kB per day").demand.tolist() == [2000]

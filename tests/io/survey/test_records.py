@@ -37,6 +37,13 @@ FORMS = {
         lambda i, x, y: {"name": i, "geometry": {"type": "Point", "coordinates": [x, y]}}
     ),
     "a list of two": shaped(lambda i, x, y: {"id": i, "coordinates": [x, y]}),
+    "in a lone feature": {
+        "type": "Feature",
+        "geometry": {"type": "Point", "coordinates": [-117.1, 46.7]},
+        "properties": {"sensors": RECORDS},
+    },
+    "in a list of one": shaped(lambda i, x, y: {"name": i, "Locations": [{"name": "L", "lat": y, "lon": x}]}),
+    "wkt called geometry": shaped(lambda i, x, y: {"id": i, "geometry": f"POINT ({x} {y})"}),
     "called features": {"features": RECORDS},
 }
 
@@ -71,3 +78,8 @@ def test_one_page_of_a_download_is_pointed_out(file, document):
 
 def test_a_whole_download_gets_no_warning(file):
     assert not read(file(json.dumps({"count": 3, "next": None, "results": RECORDS}))).warnings
+
+
+def test_a_list_inside_a_sensor_is_pointed_out(file):
+    assert "the list 'sensors'" in said(read(file(json.dumps(FARM | {"sensors": [{"id": 1}, {"id": 2}]}))))
+    assert "the list 'items'" in said(read(file(json.dumps([FARM | {"items": RECORDS}] * 2))))

@@ -67,6 +67,10 @@ def test_only_the_waypoints_of_a_mapsource_export_are_read(file):
     assert_at(read(file(text)), LON[:1], LAT[:1])
 
 
+def test_a_table_of_tracks_with_the_same_columns_is_passed_over(file):
+    assert_clean(read(file(f"Waypoints\n{CSV}\nTracks\n{HEADER}\nT,46.5,-117.5,1\n")))
+
+
 def test_rows_of_a_track_are_left_out(file):
     survey = read(file(table("type;latitude;longitude", "WWWT", [*LAT, 46.5], [*LON, -117.5])))
     assert_at(survey, LON, LAT)

@@ -6,9 +6,9 @@ import numpy as np
 
 from loiterplan_core.arrays import Bools, Floats
 from loiterplan_core.errors import InputError
-from loiterplan_io.survey.columns import Pair, words
+from loiterplan_io.survey.columns import Pair, axis_of, squeezed, words
 from loiterplan_io.survey.layer import Layer
-from loiterplan_io.survey.numbers import parse_numbers
+from loiterplan_io.survey.numbers import first_values, parse_numbers
 from loiterplan_io.text import quoted
 
 _PART_WORDS = (
@@ -18,9 +18,10 @@ _PART_WORDS = (
 )
 _PARTS = {word: part for part, text in enumerate(_PART_WORDS) for word in text.split()}
 _PART_MARKS = {"°": 0, "º": 0, "'": 1, "′": 1, "’": 1, '"': 2, "''": 2, "″": 2, "”": 2}
-_SEXAGESIMAL = re.compile(r"(?<![a-z])(dms|gms|hp|[dg]{1,3}[\W_]*mm[\W_]*ss+|deg\w*\W*min\w*\W*sec)")
+_SEXAGESIMAL = re.compile(r"(?<![a-z])(d\.?ms|gms|hp|[dg]{1,3}[\W_]*mm[\W_]*ss+|deg\w*\W*min\w*\W*sec)")
 _DECIMAL_MINUTES = re.compile(r"(?<![a-z])(ddm|dmm|nmea|[dg]{2,3}[\W_]*mm)")
-_AFTER_THE_POINT = re.compile(r"(?<![a-z])[dg]{1,3}[.,]mm")
+_AFTER_THE_POINT = re.compile(r"(?<![a-z])[dg]{1,3}[.,](mm|ms)")
+_FORMAT_COLUMN = re.compile("(coord|position|latlon|gps).*(format|units?|type)|format")
 _SCALES = {
     r"(?<![a-z])(rad|radians?)(?![a-z])": (180 / np.pi, "radians"),
     r"(?<![a-z])gon(?![a-z])": (0.9, "gon"),
@@ -32,7 +33,8 @@ _SCALES = {
 
 def angle_part(header: str) -> int | None:
     """0, 1 or 2 for a column that holds only the degrees, minutes or seconds."""
-    part = next((_PARTS[word] for word in words(header) if word in _PARTS), None)
+    parts = (re.sub("^(lat|long?)(?=deg|min|sec)", "", word) for word in words(header))
+    part = next((_PARTS[word] for word in parts if word in _PARTS), None)
     mark = re.search(r"(?:^|[\s(\[])([°º'′’\"″”]|'')[)\]]?$", header)
     return _PART_MARKS[mark[1]] if part is None and mark else part
 
@@ -43,17 +45,36 @@ def _holds_part(header: str, part: int) -> bool:
     return angle_part(header) == part or (part == 2 and named[-1:] == ["s"] and "n" not in named)
 
 
+def _is_unnamed(other: str, header: str) -> bool:
+    """A header merged over three columns leaves the last two without one of their own."""
+    return bool(re.fullmatch(rf"column \d+|Unnamed: \d+|{re.escape(header)} \(\d\)", other))
+
+
+def part_columns(layer: Layer, header: str) -> list[str]:
+    """The columns that may hold an angle's minutes and seconds: next to it, or named after its axis."""
+    headers = list(layer.columns)
+    after, axis = headers[headers.index(header) + 1 :], (axis_of(header) or ("",))[0]
+    found: list[str] = []
+    for part in (1, 2):
+        axes = {other: (axis_of(other) or ("",))[0] for other in after if _holds_part(other, part)}
+        beside = [
+            other
+            for other in after[part - 1 : part]
+            if _is_unnamed(other, header) or axes.get(other) in ("", axis)
+        ]
+        if not (options := beside or [other for other in axes if axes[other] == axis != ""]):
+            break
+        found.append(options[0])
+    return found
+
+
 def with_minutes(layer: Layer, header: str, degrees: Floats) -> Floats:
     """Add the minutes and seconds that stand in columns of their own."""
     if np.any(np.abs(np.trunc(degrees)) < np.abs(degrees)):
         return degrees
-    headers, size = list(layer.columns), np.abs(degrees)
-    after = [other for other in headers[headers.index(header) + 1 :] if other not in layer.used.values()]
-    for part, other in enumerate(after[:2], 1):
-        # A header merged over three columns leaves the last two without one.
-        unnamed = bool(re.fullmatch(rf"column \d+|Unnamed: \d+|{re.escape(header)} \(\d\)", other))
-        if not (unnamed or _holds_part(other, part)):
-            break
+    size = np.abs(degrees)
+    for part, other in enumerate(part_columns(layer, header), 1):
+        unnamed = _is_unnamed(other, header)
         # Minutes never reach a thousand, so the comma of 46,875 marks decimals.
         cells = layer.columns[other]
         parsed = parse_numbers(cells, "," if any("," in str(cell) for cell in cells) else ".")
@@ -89,6 +110,20 @@ def _unpacked(digits: Floats, parts: int) -> Floats:
     return np.where(valid, np.copysign(degrees + minutes / 60 + seconds / 3600, digits), np.nan)
 
 
+def _parts_named(text: str) -> int | None:
+    return 3 if _SEXAGESIMAL.search(text) else 2 if _DECIMAL_MINUTES.search(text) else None
+
+
+def _format_notes(layer: Layer) -> str:
+    """What the titles, or a column for the purpose, may say of the angles' form."""
+    columns = [
+        column for header, column in layer.columns.items() if _FORMAT_COLUMN.fullmatch(squeezed(header))
+    ]
+    return "\n".join(
+        [*layer.titles, *(cell for column in columns for cell in first_values(column, 1))]
+    ).lower()
+
+
 def unpack(layer: Layer, pair: Pair, lettered: bool) -> None:
     """Read bare numbers as their headers say. `lettered`: a column gives the hemisphere, as in NMEA."""
     label = f"{layer.label(pair.x)} {layer.label(pair.y)}".lower()
@@ -101,10 +136,13 @@ def unpack(layer: Layer, pair: Pair, lettered: bool) -> None:
             layer.x, layer.y = layer.x * scale, layer.y * scale
             layer.assumptions.append(f"{quoted(pair.x)} and {quoted(pair.y)} are in {unit}, as they say.")
             return
-    parts = 3 if _SEXAGESIMAL.search(label) else 2 if _DECIMAL_MINUTES.search(label) else None
-    if 90 < largest <= 900_000 and (parts or (lettered and sizes[0] > 360)):
+    own_parts = _parts_named(label)
+    notes = _format_notes(layer)
+    parts = own_parts or _parts_named(notes)
+    is_nmea = lettered and max(sizes[0], np.nanmax(np.abs(layer.x), initial=0)) > 360
+    if 90 < largest <= 900_000 and (parts or is_nmea):
         _apply(layer, pair, parts or (2 if largest <= 9000 else 3), after_point=False, certain=True)
-    elif largest <= 90 and parts and np.any(sizes % 1):
+    elif largest <= 90 and parts and np.any(sizes % 1) and (own_parts or _AFTER_THE_POINT.search(notes)):
         _apply(layer, pair, parts, after_point=True, certain=bool(_AFTER_THE_POINT.search(label)))
 
 
@@ -123,7 +161,9 @@ def _apply(layer: Layer, pair: Pair, parts: int, after_point: bool, certain: boo
             )
             if certain:
                 raise InputError(f"{fact}. Correct it or, if these are decimal degrees, the header.")
-            layer.warnings.append(f"{columns} are read as decimal degrees, despite their names ({fact}).")
+            layer.warnings.append(
+                f"{columns} are read as decimal degrees, though the file says otherwise ({fact})."
+            )
             return
         unpacked.append(np.where(plain, degrees, values))
         changed |= bool(plain.any())
@@ -133,5 +173,6 @@ def _apply(layer: Layer, pair: Pair, parts: int, after_point: bool, certain: boo
             layer.assumptions.append(f"The numbers in {columns} are read as {form}.")
         else:
             layer.warnings.append(
-                f"The numbers in {columns} are read as {form}. If they are decimal degrees, rename them."
+                f"The numbers in {columns} are read as {form}. If they are decimal degrees, "
+                "remove the words that say otherwise."
             )

@@ -74,6 +74,13 @@ def check_area(layer: Layer, crs: CRS, x: Floats, y: Floats, request: Request) -
         if request.x_column is None and _mostly_inside(area, *swapped, _AREA_SLACK_DEG):
             raise InputError(f"{fact}; x and y are probably swapped. {_swap_remedy(layer, request)}")
         layer.warnings.append(f"Check the CRS: {fact}.")
+    elif (
+        doubtful and not _mostly_inside(area, lon, lat, 2) and _mostly_inside(area, *swapped, _EDGE_SLACK_DEG)
+    ):
+        raise InputError(
+            f"the coordinates fall at {here}, outside the area of {crs_label(crs)}, which calls its northing "
+            f"X; x and y are probably swapped. {_swap_remedy(layer, request)}"
+        )
     elif request.x_column is None and _mostly_inside(area, *swapped, 2 if doubtful else _EDGE_SLACK_DEG):
         why = "calls its northing X" if doubtful else "is not meant for that place"
         layer.warnings.append(

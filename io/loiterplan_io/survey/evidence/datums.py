@@ -32,7 +32,7 @@ _DATUMS = {
     4674: r"sirgas( 2000)?",
     4267: r"nad (19)?27|north american?( datum)?( of)? (19)?27",
     4230: r"ed (19)?50|european( datum)?( of)? (19)?50",
-    4277: r"osgb( (19)?36)?|ord(nance)? s(u)?rve?y (of )?(gb|great britain)",
+    4277: r"osgb( (19)?36)?|ord(nance)? s(u)?rve?y (of )?(gb|great britain|1936)",
     4202: r"agd (19)?66|australian geod(etic)?( datum)? (19)?66",
     4203: r"agd (19)?84|australian geod(etic)?( datum)? (19)?84",
     4618: r"sad (19)?69|south american( datum)? (19)?69",
@@ -44,6 +44,7 @@ _DATUMS = {
     4284: r"pulkovo 1942|sk 42",
     4314: r"dhdn",
 }
+_MODERN = {4326, 4269, 4258, 4283, 7844, 4167, 4674}
 _PLACE_NAMES = {4301: "tokyo", 4284: "pulkovo", 4314: "potsdam"}  # datums only where one is expected
 _SCRAMBLED = re.compile(r"gcj 02|bd 09")  # China's web maps, which PROJ cannot undo
 _CODE = re.compile(r"\bepsg (?:0 )?(\d{4,5})\b")
@@ -56,7 +57,7 @@ _OF_SOMETHING_ELSE = re.compile(
     r"|orig\w*|source|src|verbatim|footprint|old|former|input)\b"
 )
 _NO_DATUM = re.compile(
-    r"unk|not |other|utm|(decimal |dd|deg|geographic|lat|gps)|navd|ngvd|a?msl|m?aod|ahd|egm"
+    r"unk|not |other|utm|(decimal |dd|deg|geographic|lat|gps)|navd|ngvd|a?msl|agl|m?aod|ahd|egm"
 )
 _DATE = re.compile(
     r"(?i)(\w\w\W+)?\d+[-./ ]+\w+[-./ ]+\d|[\d\W]*$"
@@ -119,7 +120,7 @@ def _crs_called(text: str) -> CRS | None:
     if " / " in text and (code := _codes_by_name().get(squeezed(text))):
         return _parsed(code)
     if codes := _datums_in(text, True):
-        return _parsed(str(codes[0])) if len(codes) == 1 else None
+        return _parsed(str(codes[0])) if len(codes) == 1 or set(codes) <= _MODERN else None
     if len(text) > 80 or _NO_DATUM.match(text.lower()):
         return None
     if code := _codes_by_name().get(squeezed(text)):
@@ -161,7 +162,7 @@ def _in_column(layer: Layer, header: str, records: Ints) -> list[Statement]:
             statements.append(Statement(text, where, crs, array == text))
         elif not (_is_date(text) or _NO_DATUM.match(text.lower())):
             unknown.append(text)
-    if unknown:
+    if unknown and layer.used and layer.crs is None:
         layer.warnings.append(
             f"{named(unknown, 5)} in {where} is no datum or CRS that is known, and is not applied. "
             "If it is one, write its EPSG code there."
@@ -193,7 +194,7 @@ def _in_notes(layer: Layer, notes: list[str], where: str, count: int) -> list[St
     for _, crs in list(found.values()):
         if crs and crs.is_projected and crs.geodetic_crs:
             found.pop(crs.geodetic_crs.name, None)
-    if len(found) > 1:
+    if len(found) > 1 and not all(crs and crs.to_epsg() in _MODERN for _, crs in found.values()):
         layer.warnings.append(
             f"{named(found)} are all named in {where}, so none is applied. Check which the positions are in."
         )

@@ -7,6 +7,7 @@ from loiterplan_core.arrays import Floats, Ints
 from loiterplan_io.frame import course
 from loiterplan_io.survey.columns import Pair, coordinate_pairs
 from loiterplan_io.survey.crs import Placed
+from loiterplan_io.survey.evidence.angles import part_columns
 from loiterplan_io.survey.evidence.datums import datums_named
 from loiterplan_io.survey.evidence.rows import is_modern
 from loiterplan_io.survey.layer import Layer
@@ -19,7 +20,9 @@ _DISAGREE_M = 50.0
 
 
 def _other_pairs(layer: Layer) -> list[Pair]:
-    return [pair for pair in coordinate_pairs(list(layer.columns)) if pair.x not in layer.used.values()]
+    used = [header for header in layer.used.values() if header in layer.columns]
+    taken = {*used, *(part for header in used for part in part_columns(layer, header))}
+    return [pair for pair in coordinate_pairs(list(layer.columns)) if pair.x not in taken]
 
 
 def _rounded(layer: Layer, crs: CRS, x: Floats, y: Floats) -> None:

@@ -130,9 +130,12 @@ def _in_columns(layer: Layer, records: Ints, own: Zone | None) -> StatedZones | 
         # A plain "zone" of 1, 2, 3 or 1C, 1D is a part of the field.
         if header in of_crs or re.search("utm|mga|gzd|huso|fuse?[oa]", name):
             return stated
-        if not np.isin(stated.letters[stated.numbers > 0], ["", "C", "D", "E"]).any():
+        numbers = [number for number, _ in zones]
+        neighbours = min(numbers) >= 10 and max(numbers) - min(numbers) <= 1
+        if not np.isin(stated.letters[stated.numbers > 0], [""] if neighbours else ["", *"CDE"]).any():
             return stated
-        if own and max(abs(number - own.number) for number, _ in zones) == 1:
+        farthest = max(abs(number - own.number) for number in numbers) if own else 0
+        if own and (farthest == 1 or (farthest and neighbours)):
             layer.warnings.append(
                 f"Every row is read in UTM zone {own.number}. "
                 f"If {quoted(header)} holds UTM zones, rename it 'utm_zone'."

@@ -12,6 +12,15 @@ FORMS = {
     "with letters": "Lat,,,Long,,\nDeg,Min,N/S,Deg,Min,E/W\n46,46.875,N,117,4.95,W",
     "unnamed letters": "Name,Lat,,,,Long,,,\n,Deg,Min,Sec,,Deg,Min,Sec,\na,46,46,52.5,N,117,4,57,W",
     "name below": ",Latitude (N),,Longitude (W),\nName,Degrees,Minutes,Degrees,Minutes\na,46,46.875,117,4.95",
+    "patterns": "Latitude,,Longitude,\ndd,mm.mmm,ddd,mm.mmm\n46,46.875,-117,4.95",
+    "three rows": "Position,,,\nLat,,Lon,\nDeg,Min,Deg,Min\n46,46.875,-117,4.95",
+    "degrees, then minutes": "lat_d,lon_d,lat_m,lon_m\n46,-117,46.875,4.95",
+    "run together": "LATDEG,LATMIN,LATSEC,LONDEG,LONMIN,LONSEC\n46,46,52.5,-117,4,57",
+    "format in the title": "Positions in DD.MMSS\nlat,lon\n46.46525,-117.0457",
+    "format in a column": "lat,lon,coord_format\n46.46525,-117.0457,D.MS",
+    "one column for both": "hemisphere,name,lat,lon\nNW,a,46.78125,117.0825",
+    "words in the cells": "lat;lon\n46,78125 Norte;117,0825 Oeste",
+    "O in the cells": "Latitud;Longitud\n46°46'52.5N;117°04'57 O",
     "no lower row": "Name,Latitude,,,Longitude,,,Note\na,46,46,52.5,-117,4,57,x",
     "spanish parts": "Latitud grados;Latitud minutos;Longitud grados;Longitud minutos\n46;46,875;-117;4,95",
     "calculator": "Lat (DD.MMSS),Lon (DD.MMSS)\n46.46525,-117.0457",
@@ -42,7 +51,7 @@ FORMS = {
 def test_an_angle_is_read_as_the_table_explains_it(file, form):
     survey = read(file(FORMS[form] + "\n"))
     assert_at(survey, [-117.0825], [46.78125])
-    assert not survey.left_out and "rounded" not in said(survey)
+    assert not survey.left_out and "rounded" not in said(survey) and "put the sensors" not in said(survey)
 
 
 @pytest.mark.parametrize(
@@ -59,6 +68,11 @@ def test_an_angle_is_read_as_the_table_explains_it(file, form):
 )
 def test_a_header_that_only_resembles_evidence_changes_nothing(file, header):
     assert_at(read(file(f"{header}\n46.12125,7.0825\n")), [7.0825], [46.12125])
+
+
+@pytest.mark.parametrize(("header", "cell"), [("direction", "W"), ("quadrant", "SW"), ("aspect", "S")])
+def test_a_compass_point_beside_the_position_is_no_hemisphere(file, header, cell):
+    assert_at(read(file(f"lat,lon,{header}\n46.12125,7.0825,{cell}\n")), [7.0825], [46.12125])
 
 
 def test_columns_named_by_flags_keep_their_hemisphere(file):
@@ -87,7 +101,7 @@ def test_an_angle_that_stays_in_doubt_is_refused(file, text, part):
 @pytest.mark.parametrize(
     ("text", "part"),
     [
-        ("lat_dms,lon_dms\n46.78125,-117.0825", "despite their names"),
+        ("lat_dms,lon_dms\n46.78125,-117.0825", "says otherwise"),
         ("lat,lon (W)\n51.481,0.012\n51.482,-0.011", "both signs"),
         ("lat,NS,lon\n-46.781,N,7.082", "says north"),
         ("lat,NS,lon\n46.781,S,7.082\n46.782,,7.082", "no hemisphere"),
