@@ -72,6 +72,7 @@ def _refuse(layer: Layer, role: str, records: Ints, wrong: list[int] | Ints, fau
 def _header_bytes(layer: Layer, header: str) -> int | None:
     """The bytes in the unit that a header names, as `Demand (MB)` does."""
     spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?i:(?<=demand))", " ", header)
+    spaced = re.sub(r"(?i)(?<![a-z])([kmg]i?)[ _.](b)(?![a-z])", r"\1\2", spaced)  # kB in snake case is k_b
     units = [word for word in re.findall(r"[^\W\d_]+", spaced) if UNIT.fullmatch(word)]
     # These are as likely labels, as in demand_b, or words.
     units = [unit for unit in units if unit not in ("b", "o", "O", "mo", "go")]

@@ -85,6 +85,7 @@ def squeezed(header: str) -> str:
     return "".join(words(header))
 
 
+@lru_cache(maxsize=4096)
 def axis_of(header: str) -> tuple[str, tuple[str, ...]] | None:
     """The axis that a header names, and its other words."""
     parts: list[str] = []

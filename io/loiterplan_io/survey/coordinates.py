@@ -70,8 +70,9 @@ def _refuse_second_header(layer: Layer, pair: Pair, index: int) -> None:
 def read_cells(layer: Layer, pair: Pair, xs: Column, ys: Column) -> None:
     if not pair.degrees:
         xs, ys = _without_letter(xs, "E"), _without_letter(ys, "N")
-    mark = decimal_mark([*xs[:500], *ys[:500]])
-    if mark is None and pair.degrees:
+    is_text = not (all(isinstance(cells, np.ndarray) and cells.dtype.kind == "f" for cells in (xs, ys)))
+    mark = decimal_mark([*xs[:500], *ys[:500]]) if is_text else None
+    if mark is None and pair.degrees and is_text:
         # No angle reaches a thousand, so the comma of 46,781 marks decimals.
         mark = next((m for m in ",." for cell in xs[:500] if isinstance(cell, str) and m in cell), None)
     x, y = (parse_numbers(cells, mark, sides) for cells, sides in ((xs, "EW"), (ys, "NS")))
@@ -96,5 +97,6 @@ def read_cells(layer: Layer, pair: Pair, xs: Column, ys: Column) -> None:
                 )
             layer.broken.setdefault(index, "text in place of coordinates")
     layer.x, layer.y, layer.decimal_mark = x.values, y.values, mark
+    layer.x[list(layer.broken)] = layer.y[list(layer.broken)] = np.nan
     if pair.degrees or any(re.search("[°NSEW]", cell) for cell in first_values(ys, 1)):
         layer.degrees_implied = "the columns hold longitude and latitude"

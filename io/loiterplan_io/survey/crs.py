@@ -91,7 +91,9 @@ def place(layer: Layer, x: Floats, y: Floats, records: Ints, request: Request) -
         )
     for part in parts:
         if part.crs is not WGS84:
-            areas.check_area(layer, part.crs, x[part.rows], y[part.rows], request)
+            areas.check_area(
+                layer, part.crs, x[part.rows], y[part.rows], lon[part.rows], lat[part.rows], request
+            )
             areas.check_datum(layer, part.crs, request)
     if zones is not None:
         rows.check_bands(layer, zones, lat, records)

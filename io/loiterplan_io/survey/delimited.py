@@ -116,6 +116,7 @@ def _split_in_bulk(text: str, separator: str, header: Header) -> tuple[list[Colu
             header=None,
             skiprows=header.first_record,
             skip_blank_lines=False,
+            low_memory=False,
             dtype={place: float if place in numeric else object for place in range(width)},
             decimal=mark,
             keep_default_na=False,

@@ -8,6 +8,9 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
+from loiterplan_core.arrays import Floats
 from loiterplan_core.errors import InputError
 from loiterplan_io.survey.crs import stated_crs
 from loiterplan_io.survey.fields import json_safe
@@ -124,7 +127,20 @@ def _counts_features(ids: list[Any]) -> bool:
     return any(numbers == list(map(str, range(start, start + len(numbers)))) for start in (0, 1))
 
 
+def _plain_points(geometries: list[Any]) -> Floats | None:
+    """x above y, in one conversion, if every geometry is a point that needs no closer look."""
+    try:
+        places = [g["coordinates"] if g["type"] == "Point" else None for g in geometries]
+        xy = [place[0] for place in places], [place[1] for place in places]
+    except (LookupError, TypeError):
+        return None
+    return np.array(xy) if set(map(type, xy[0])) | set(map(type, xy[1])) == {float} else None
+
+
 def _set_geometries(layer: Layer, geometries: list[Any]) -> None:
+    if (points := _plain_points(geometries)) is not None:
+        layer.x, layer.y = points
+        return
     for index, geometry in enumerate(geometries):
         if not geometry:
             continue

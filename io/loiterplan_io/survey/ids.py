@@ -49,7 +49,7 @@ _EXPORTERS = re.compile(
 )
 _SHORT_CODE = re.compile(r"(?!\d+[-/]\w+[-/]\d)(?=.*[^\W\d_])(?=.*\d)\S{1,24}( \S{1,8})?")  # not a date
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
-_SAMPLE = 2000
+_SAMPLE = 300
 
 
 def _id_text(cell: Any) -> str:

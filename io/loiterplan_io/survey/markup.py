@@ -27,6 +27,7 @@ _UNESCAPED = re.compile(
     re.DOTALL,
 )
 _SHAPES = {"Polygon", "LineString", "LinearRing", "MultiGeometry", "Track", "MultiTrack"}
+_ONE_PLACE = re.compile(r"\s*(-?[\d.]+),(-?[\d.]+)(?:,[-\d.]*)?\s*")
 _DEEPEST_FOLDER = 100
 
 Placemarks = list[tuple[int, str, Element]]  # number, folder, element
@@ -170,6 +171,8 @@ def _kml_record(mark: Element) -> dict[str, Any]:
 
 def _kml_places(element: Element) -> list[tuple[float, float]]:
     text = element.findtext("coordinates") or ""
+    if found := _ONE_PLACE.fullmatch(text):
+        return [(float(found[1]), float(found[2]))]
     if ", " in text or " ," in text or ",\n" in text:
         text = re.sub(r"\s*,\s*", ",", text)
     places = [place.rstrip(",").split(",") for place in text.split()]

@@ -43,6 +43,7 @@ def read_survey(source: "str | os.PathLike[str] | GeoDataFrame", options: Survey
             if options.layer is None
             else _load(pick(candidates, options.layer), request)
         )
+        candidates.clear()  # frees the parsed file while the garbage collector is still off
         return _survey(source_name(source), layer, request, options)
 
 
@@ -135,7 +136,8 @@ def _points(layer: Layer) -> tuple[Floats, Floats, Ints, list[LeftOut]]:
         records = np.concatenate([records, more_records.astype(np.int64)])
         order = np.argsort(records, kind="stable")
         x, y, records = np.concatenate([x, more_x])[order], np.concatenate([y, more_y])[order], records[order]
-    no_fix = (x == y) & np.isin(x, _NO_FIX)
+    no_fix = x == y
+    no_fix[no_fix] = np.isin(x[no_fix], _NO_FIX)
     for index in np.flatnonzero(no_fix).tolist():
         reasons[int(records[index])] = f"no fix ({x[index] + 0:g}, {y[index] + 0:g})"
     # Shapefiles mark a missing coordinate with a number below -1e38.

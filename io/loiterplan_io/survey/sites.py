@@ -51,7 +51,7 @@ def find_sites(lon: Floats, lat: Floats) -> tuple[list[Site], Ints, Bools]:
     for number, group in enumerate(sorted(real, key=lambda g: (-len(g), g[0])), 1):
         far = _outliers(xyz if len(group) == len(lon) else xyz[:, group])
         numbers[group], stray[group] = number, far
-        core = group[~far]
+        core = group[~far] if far.any() or len(group) < len(lon) else slice(None)
         bounds = bounds_of(lon[core], lat[core])
         sites.append(Site(number, len(group), centre_of(bounds), bounds))
     return sites, numbers, stray
@@ -87,5 +87,8 @@ def _outliers(xyz: Floats) -> Bools:
     sample = xyz[:, :: 1 + count // 2000]
     centre = np.median(sample, axis=1, keepdims=True)
     body_m = np.quantile(np.linalg.norm(sample - centre, axis=0), 0.9, method="lower")
-    far: Bools = np.linalg.norm(xyz - centre, axis=0) > max(_STRAY_MIN_M, 10 * body_m)
+    limit_m = max(_STRAY_MIN_M, 10 * body_m)
+    if np.linalg.norm(np.ptp(xyz, axis=1)) <= limit_m:
+        return np.zeros(count, bool)
+    far: Bools = np.linalg.norm(xyz - centre, axis=0) > limit_m
     return far if far.sum() <= max(2, min(count // 100, 10)) else np.zeros(count, bool)

@@ -53,6 +53,12 @@ def with_angle_parts(names: list[str], row: Sequence[Any]) -> list[str] | None:
     return unique_headers(joined)
 
 
+def has_stray_minutes(names: list[str], row: Sequence[Any]) -> bool:
+    """Whether a row names minutes under no header, which `with_angle_parts` could not place."""
+    cells = zip(names, _texts(row, len(names)), strict=True)
+    return sum(_is_unnamed(name) and cell.lower() in ("min", "minutes") for name, cell in cells) > 1
+
+
 def units_in(names: list[str], row: Sequence[Any], pair: Sequence[int]) -> dict[str, str] | None:
     """What a row of units or formats says, by header. None if it is not such a row."""
     cells = _texts(row, len(names))

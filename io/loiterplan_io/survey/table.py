@@ -23,7 +23,7 @@ from loiterplan_io.survey.layer import (
     unique_headers,
 )
 from loiterplan_io.survey.positions import locate
-from loiterplan_io.survey.subheader import units_in, with_angle_parts
+from loiterplan_io.survey.subheader import has_stray_minutes, units_in, with_angle_parts
 from loiterplan_io.survey.wording import named
 
 HEAD_ROWS = 200  # how far down the header may lie
@@ -100,6 +100,11 @@ def _header(rows: Sequence[Row], index: int, confirmed: bool, pair: tuple[int, .
     while pair and first < len(rows):
         if joined := with_angle_parts(names, rows[first]):
             names = joined
+        elif has_stray_minutes(names, rows[first]):
+            raise InputError(
+                f"row {first + 1} divides the angles into parts that do not follow their headers. "
+                "Put each angle's degrees under its header, then its minutes and seconds."
+            )
         elif (units := units_in(names, rows[first], pair)) is not None:
             captions = units | captions
         else:
@@ -201,17 +206,18 @@ def table_layer(format: str, header: Header, cells: list[Column], numbers: Ints,
     layer = blank_layer(format, columns, len(numbers))
     layer.numbers, layer.noun = numbers, "row"
     layer.titles, layer.captions = list(header.titles), header.captions
+    last_rows = {index: [column[index] for column in cells] for index in range(1, len(numbers))[-5:]}
+    for index, row in last_rows.items():
+        label = next((cell for cell in row if type(cell) is str and cell.strip()), "")
+        if _TOTAL.fullmatch(label.strip()):
+            layer.broken[index] = "totals"
+        elif _filled(row) <= 2 and header.pair and not any(map(_is_value, row)):
+            layer.titles.append(line_of(row))
     try:
         locate(layer, request)
     except InputError as error:
         if header.confirmed or request.zones:
             raise
         raise NoCoordinatesError(str(error)) from None  # prose that mentions lat and lon
-    for index in range(max(1, len(numbers) - 5), len(numbers)):
-        label = next((cell for column in cells if type(cell := column[index]) is str and cell.strip()), "")
-        if _TOTAL.fullmatch(label.strip()):
-            layer.x[index] = layer.y[index] = np.nan
-            layer.broken[index] = "totals"
-        elif np.isnan(layer.x[index]) and not layer.shapes and _filled(row := [c[index] for c in cells]) <= 2:
-            layer.titles.append(line_of(row))
+    layer.x[list(layer.broken)] = layer.y[list(layer.broken)] = np.nan
     return layer

@@ -52,6 +52,7 @@ def test_bits_and_unknown_units_are_refused(column, text, why):
         ("demand_kB", 1000),
         ("demandKiB", 1024),
         ("DEMAND_KB", 1000),
+        ("demand_ki_b", 1024),
         ("demand [bytes]", 1),
     ],
 )

@@ -70,10 +70,11 @@ def part_columns(layer: Layer, header: str) -> list[str]:
 
 def with_minutes(layer: Layer, header: str, degrees: Floats) -> Floats:
     """Add the minutes and seconds that stand in columns of their own."""
-    if np.any(np.abs(np.trunc(degrees)) < np.abs(degrees)):
+    others = part_columns(layer, header)
+    if not others or np.any(np.abs(np.trunc(degrees)) < np.abs(degrees)):
         return degrees
     size = np.abs(degrees)
-    for part, other in enumerate(part_columns(layer, header), 1):
+    for part, other in enumerate(others, 1):
         unnamed = _is_unnamed(other, header)
         # Minutes never reach a thousand, so the comma of 46,875 marks decimals.
         cells = layer.columns[other]
@@ -127,10 +128,11 @@ def _format_notes(layer: Layer) -> str:
 def unpack(layer: Layer, pair: Pair, lettered: bool) -> None:
     """Read bare numbers as their headers say. `lettered`: a column gives the hemisphere, as in NMEA."""
     label = f"{layer.label(pair.x)} {layer.label(pair.y)}".lower()
-    sizes = np.abs(layer.y[np.isfinite(layer.y) & (layer.y != 0)])
-    if not len(sizes):
+    fixes = np.flatnonzero(np.isfinite(layer.x) & np.isfinite(layer.y) & (layer.x != layer.y))[:200]
+    if not len(fixes):
         return
-    largest = max(float(np.median(sizes)), float(np.median(np.nan_to_num(np.abs(layer.x)))) / 4)
+    sizes, lon_sizes = np.abs(layer.y[fixes]), np.abs(layer.x[fixes])
+    largest = max(float(np.median(sizes)), float(np.median(lon_sizes)) / 4)
     for pattern, (scale, unit) in _SCALES.items():
         if re.search(pattern, label) and largest * scale <= 90 and (scale > 0.1 or largest > 90):
             layer.x, layer.y = layer.x * scale, layer.y * scale
@@ -139,7 +141,7 @@ def unpack(layer: Layer, pair: Pair, lettered: bool) -> None:
     own_parts = _parts_named(label)
     notes = _format_notes(layer)
     parts = own_parts or _parts_named(notes)
-    is_nmea = lettered and max(sizes[0], np.nanmax(np.abs(layer.x), initial=0)) > 360
+    is_nmea = lettered and max(sizes[0], lon_sizes[0]) > 360
     if 90 < largest <= 900_000 and (parts or is_nmea):
         _apply(layer, pair, parts or (2 if largest <= 9000 else 3), after_point=False, certain=True)
     elif largest <= 90 and parts and np.any(sizes % 1) and (own_parts or _AFTER_THE_POINT.search(notes)):

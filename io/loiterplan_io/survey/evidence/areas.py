@@ -57,13 +57,14 @@ def _x_may_be_north(layer: Layer, crs: CRS) -> bool:
     return bare and any(a.abbrev.upper() == "X" and a.direction in ("north", "south") for a in crs.axis_info)
 
 
-def check_area(layer: Layer, crs: CRS, x: Floats, y: Floats, request: Request) -> None:
+def check_area(
+    layer: Layer, crs: CRS, x: Floats, y: Floats, lon: Floats, lat: Floats, request: Request
+) -> None:
     """Name coordinates that fall outside the area of their CRS, or that fit it as well when swapped."""
     if crs.area_of_use is None:
         return
     area = crs.area_of_use.bounds
-    x, y = x[:: 1 + len(x) // 200], y[:: 1 + len(x) // 200]
-    lon, lat = convert(crs, WGS84, x, y)
+    x, y, lon, lat = (values[:: 1 + len(values) // 200] for values in (x, y, lon, lat))
     doubtful = request.x_column is None and _x_may_be_north(layer, crs)
     if _mostly_inside(area, lon, lat, _EDGE_SLACK_DEG) and not doubtful:
         return

@@ -26,7 +26,7 @@ def _other_pairs(layer: Layer) -> list[Pair]:
 
 
 def _rounded(layer: Layer, crs: CRS, x: Floats, y: Floats) -> None:
-    if crs.is_geographic and all(np.allclose(v, np.round(v, 2), rtol=0, atol=1e-9) for v in (x, y)):
+    if crs.is_geographic and all(np.allclose(v, np.round(v, 2), rtol=0, atol=1e-9) for v in (x[:9], x, y)):
         layer.warnings.append(
             "No coordinate has more than two decimals, about 1 km. A spreadsheet may have rounded them."
         )

@@ -114,7 +114,7 @@ def with_hemisphere(layer: Layer, header: str, values: Floats, axis: str) -> Flo
     plus, minus = _SIDES[axis]
     label = layer.label(header)
     said = _sides_in_header(label)
-    if plus in said or _SIGNED.search(label) or not np.any(values > 0):
+    if not said & {minus, "either"} or plus in said or _SIGNED.search(label) or not np.any(values > 0):
         return values
     fixed = np.abs(values) <= 360  # not a mark for a missing fix
     if minus in said and (not np.any(fixed & (values < 0)) or re.search(r"(?i)positi[vf]|\+", label)):
@@ -124,7 +124,7 @@ def with_hemisphere(layer: Layer, header: str, values: Floats, axis: str) -> Flo
         layer.warnings.append(
             f"{quoted(header)} says {minus}, but has both signs. Its positive values are read as {plus}."
         )
-    elif axis == "lon" and "either" in said:
+    elif axis == "lon":
         raise InputError(
             f"the O of {quoted(label)} is east in some languages and west in others. Write E or W there."
         )

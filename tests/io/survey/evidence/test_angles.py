@@ -88,6 +88,7 @@ def test_a_grids_westing_is_no_hemisphere(file):
     ("text", "part"),
     [
         ("Lat (DD.MMSS),Lon (DD.MMSS)\n46.78125,-117.0825", "reach 60"),
+        (",,Lat,,,Lon\nSec,Min,Deg,Sec,Min,Deg\n52,46,46,57,4,-117", "do not follow"),
         ("lat,lon\n4646.875,11704.95", "DDMM.mm"),
         ("lat,lon,E/W\n46.781,7.082,O", "east in some languages"),
         ("lat,lon (O)\n46.781,7.082", "east in some languages"),
