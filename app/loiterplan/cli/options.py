@@ -13,7 +13,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 SurveyArgument = Annotated[
     Path,
     typer.Argument(
-        metavar="SURVEY", help="GeoJSON, shapefile, zip, GeoPackage, KML, KMZ, GPX, CSV, TSV or xlsx."
+        metavar="SURVEY", help="GeoJSON, shapefile, zip, GeoPackage, KML, KMZ, GPX, DXF, CSV, TSV or xlsx."
     ),
 ]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN.json", help="A saved plan, or its folder.")]
