@@ -28,6 +28,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+def storable(text: str) -> str:
+    """The text, with `?` for each byte of a file's name that was not UTF-8."""
+    return text.encode(errors="replace").decode()
+
+
 def quoted(value: object, limit: int = 60) -> str:
     """A user's value as it appears in a message."""
     text = str(value)

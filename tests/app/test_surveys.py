@@ -1,5 +1,8 @@
 """`loiterplan.read_survey`, and our own outputs given back as surveys."""
 
+import os
+import sys
+
 import geopandas
 import pytest
 
@@ -61,7 +64,21 @@ def test_a_plan_given_as_a_survey_has_only_its_sensors(path, name):
     survey = read(folder / name)
     assert_at(survey, LON, LAT)
     assert (survey.ids, survey.demand.tolist(), survey.left_out) == (IDS, [1500, 1000, 2000], [])
+    assert survey.loss_db.tolist() == [6, 0, 0]
     if name != "plan.kml":
-        assert survey.loss_db.tolist() == [6, 0, 0] and not survey.warnings
+        assert not survey.warnings
         assert [row["kind"] for row in survey.attributes] == ["a", "b", "c"]
-        assert "served" not in survey.columns
+        assert set(survey.columns) - {"lon", "lat"} == set(loiterplan.read_survey(path, crs=32611)) - {
+            "geometry"
+        }
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_files_whose_names_are_not_utf8_give_a_plan_that_keeps_a_named_loss(tmp_path):
+    folder = tmp_path / os.fsdecode(b"M\xfcller")
+    folder.mkdir()
+    survey = save(folder / f"{folder.name}.csv", table("id;lon;lat;canopy", IDS, LON, LAT, [3, 0, 1]))
+    corners = "[[-117.1, 46.8], [-117.099, 46.8], [-117.099, 46.801], [-117.1, 46.8]]"
+    zones = save(folder / f"{folder.name}.json", f'{{"type": "Polygon", "coordinates": [{corners}]}}')
+    loiterplan.plan(survey, no_fly=zones, loss_column="canopy", uavs=1, method="paper").write(folder / "out")
+    assert read(folder / "out" / "plan.geojson").loss_db.tolist() == [3, 0, 1]

@@ -12,6 +12,7 @@ from loiterplan.pipeline.job import Job
 from loiterplan_io.plan import document as doc
 from loiterplan_io.plan.clock import time_sensors, time_together
 from loiterplan_io.plan.flights import Flight, Slot, Uav
+from loiterplan_io.text import storable
 
 
 def assemble(
@@ -54,7 +55,9 @@ def assemble(
         time_sensors(plan)
     if plan.autopilot and plan.mission == "monitor":
         plan.summary.together = time_together(plan)
-    plan.assumptions, plan.warnings = notes.assumptions(job, plan), notes.warnings(job, plan)
+    # A file's name may hold bytes that are not UTF-8, which JSON cannot store.
+    plan.assumptions = list(map(storable, notes.assumptions(job, plan)))
+    plan.warnings = list(map(storable, notes.warnings(job, plan)))
     return plan
 
 

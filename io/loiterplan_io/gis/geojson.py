@@ -140,6 +140,7 @@ def _sensor(device: Device, slots: list[Slot], colours: dict[str, str]) -> Prope
         "served": device.unserved_reason is None,
         "unserved_reason": device.unserved_reason,
         "demand": device.demand,
+        "loss_db": device.loss_db,
         "height_m": device.height_m,
         "colour": colours[first.flight] if first else None,
         **{name: getattr(first, name, None) for name in _SLOT_FIELDS},

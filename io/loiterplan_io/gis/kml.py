@@ -172,6 +172,7 @@ def _sensor(device: Device, outcome: Facts, style: str) -> str:
         *outcome,
         *facts.clock_facts(device),
         ("Demand", facts.number(device.demand, 3)),
+        *([("Loss (dB)", f"{device.loss_db:g}")] if device.loss_db else []),
         *((name, text) for name, value in device.attributes.items() if (text := display_text(value))),
     ]
     return _placemark(device.id, rows, style, _point(device.lon, device.lat))

@@ -130,7 +130,7 @@ def _counts_features(ids: list[Any]) -> bool:
 def _plain_points(geometries: list[Any]) -> Floats | None:
     """x above y, in one conversion, if every geometry is a point that needs no closer look."""
     try:
-        places = [g["coordinates"] if g["type"] == "Point" else None for g in geometries]
+        places: list[Any] = [g["coordinates"] if g["type"] == "Point" else None for g in geometries]
         xy = [place[0] for place in places], [place[1] for place in places]
     except (LookupError, TypeError):
         return None

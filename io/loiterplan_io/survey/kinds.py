@@ -1,11 +1,13 @@
 """Files that hold more than sensors, and say which is which: our own plans, and GPS tables with tracks."""
 
+import re
+
 import numpy as np
 
 from loiterplan_core.arrays import Bools
 from loiterplan_core.errors import InputError
 from loiterplan_io.survey.columns import squeezed
-from loiterplan_io.survey.layer import Layer, take
+from loiterplan_io.survey.layer import Column, Layer, take
 from loiterplan_io.survey.numbers import is_blank
 from loiterplan_io.survey.wording import counted
 
@@ -13,7 +15,8 @@ _PLAN_MARKS = {"kind", "id", "served", "demand"}
 # What a plan says of a sensor, which the next plan will say anew.
 _PLAN_COLUMNS = (
     "kind served unserved_reason height_m colour uav flight step lap from_deg width_deg from_m length_m "
-    "power_mw margin_db amount visits longest_wait_laps"
+    "power_mw margin_db amount visits longest_wait_laps first_heard_min last_heard_min longest_gap_min "
+    "total_visits total_data"
 )
 _WAYPOINT_TYPES = {"w", "wpt", "waypoint"}
 _TRACK_TYPES = {"t", "r", "trk", "trkpt", "track", "trackpoint", "route", "rtept", "routepoint"}
@@ -38,6 +41,10 @@ def _keep_a_plans_sensors(layer: Layer, sensors: Bools) -> None:
     layer.assumptions.append("This is a plan, so only its sensors are read, and not home, rings or zones.")
 
 
+def _as_text(column: Column) -> list[str]:
+    return [str(cell).removesuffix(".0") for cell in column]
+
+
 def _restore_columns(layer: Layer) -> None:
     """The survey's columns as they were before a plan added its own."""
     own = layer.columns
@@ -46,12 +53,10 @@ def _restore_columns(layer: Layer) -> None:
         if header in _PLAN_COLUMNS.split() and header not in layer.used.values():
             continue
         name = header.removeprefix("survey_")
-        if name != header and squeezed(name) in ("id", "demand", "lossdb"):
+        bare = re.sub("^(survey_)+", "", header).lower()
+        if name != header and bare in ("id", "demand", "loss_db"):
             # The plan's own column has the value that was used. Keep the other only if it adds something.
-            twin = own.get(name.lower(), ())
-            if [str(cell).removesuffix(".0") for cell in column] != [
-                str(cell).removesuffix(".0") for cell in twin
-            ]:
+            if _as_text(column) != _as_text(own.get(bare, ())):
                 layer.columns[header] = column
                 layer.minor.add(header)
         elif not all(map(is_blank, column)):

@@ -35,7 +35,7 @@ from loiterplan_io.survey.positions import locate
 from loiterplan_io.survey.records import open_json
 from loiterplan_io.survey.wording import guessed_encoding, named
 from loiterplan_io.survey.workbook import open_workbook
-from loiterplan_io.text import codec_name, decode, existing_file, printable, quoted
+from loiterplan_io.text import codec_name, decode, existing_file, printable, quoted, storable
 
 FORMATS = "GeoJSON, shapefile, GeoPackage, KML, KMZ, GPX, CSV, TSV or xlsx"
 _COMPANIONS = {".shx", ".dbf", ".prj", ".cpg"}
@@ -59,7 +59,7 @@ _UNREAD = {
 
 def source_name(source: Any) -> str:
     if isinstance(source, str | os.PathLike):
-        return Path(source).name.encode(errors="replace").decode()
+        return storable(Path(source).name)
     return type(source).__name__
 
 

@@ -142,6 +142,8 @@ class Tile:
                     yield dataset
         except InputError as error:
             raise type(error)(f"{self.label}: {error}") from None
+        except UnicodeEncodeError:
+            raise InputError(f"{self.label}: its path is not UTF-8. Rename the file or its folder.") from None
         except (RasterioError, UnicodeError):
             is_xyz = _XYZ.match(head_of(self._path))
             fault = "its points are not a regular grid, in order, or it" if is_xyz else "the file"
