@@ -109,7 +109,7 @@ class Plan:
     def _for(self, autopilot: Any) -> Plan:
         from loiterplan_io.missions import for_autopilot
 
-        return Plan(for_autopilot(self._document, autopilot))
+        return Plan(for_autopilot(self._document, autopilot.lower()))
 
     @cached_property
     def _checks(self) -> list[CheckResult]:
