@@ -96,9 +96,9 @@ class Pathfinder:
         if count:
             goal = NO_GOAL if towards is None else self._goal(towards)
             count = lattice.search(sky, self._moves, cells, labels, count, _empty_labels(32), goal, most_m)
-        self._labels = Labels._make(column[:count].copy() for column in labels)
-        self._west_to_east = np.argsort(self._labels.x_m)
-        self._sorted_x_m = self._labels.x_m[self._west_to_east]
+        self.labels = Labels._make(column[:count].copy() for column in labels)
+        self._west_to_east = np.argsort(self.labels.x_m)
+        self._sorted_x_m = self.labels.x_m[self._west_to_east]
 
     def ways(self, end: End) -> Iterator[list[Pivot]]:
         """The pivots between the two ends, in flying order: the cheapest way for each heading of arrival."""
@@ -106,8 +106,8 @@ class Pathfinder:
         within_m = math.hypot(goal.radius_m, goal.lead_m + 4 * self._moves.edge_m)
         first, last = np.searchsorted(self._sorted_x_m, (goal.x_m - within_m, goal.x_m + within_m))
         tried = self._west_to_east[first:last]
-        tried = tried[np.abs(self._labels.y_m[tried] - goal.y_m) <= within_m]
-        cost_m, heading_rad = lattice.arrivals(self._sky, self._moves, self._labels, tried, goal)
+        tried = tried[np.abs(self.labels.y_m[tried] - goal.y_m) <= within_m]
+        cost_m, heading_rad = lattice.arrivals(self._sky, self._moves, self.labels, tried, goal)
         if end.heading_rad is None:
             cost_m[~self._leads_clear(end, heading_rad)] = np.inf
         order = np.lexsort((tried, cost_m))[: np.isfinite(cost_m).sum()]
@@ -180,7 +180,7 @@ class Pathfinder:
         return np.asarray(both if both.any() else clear[np.rint(place).astype(int) % HEADINGS])
 
     def _pivots(self, label: int, onward_rad: float) -> list[Pivot]:
-        labels, pivots, sense = self._labels, [], 0
+        labels, pivots, sense = self.labels, [], 0
         while label >= 0:
             place_m, heading_rad = np.array([labels.x_m[label], labels.y_m[label]]), labels.heading_rad[label]
             radius_m = sense * self._moves.circle_radius_m

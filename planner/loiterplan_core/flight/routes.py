@@ -19,7 +19,7 @@ from loiterplan_core.flight.profile import steps_along
 from loiterplan_core.flight.steps import Steps, Waypoint, lengths_m
 
 if TYPE_CHECKING:
-    from loiterplan_core.flight.lattice import Sky
+    from loiterplan_core.flight.lattice import Labels, Sky
     from loiterplan_core.flight.pathfinder import Pathfinder
 
 DIRECT_FAILURES = 4  # before the search takes over
@@ -165,22 +165,36 @@ class Router:
             airspace.circle_clears_zones(circle.x_m, circle.y_m, abs(circle.radius_m)) for circle in circles
         )
 
-    def _searched_ways(self, start: End, end: End, slack_m: float) -> Iterator[list[Pivot]]:
-        """One search from the takeoff, and one back from the arrival, serve every route that has either."""
-        from loiterplan_core.flight.pathfinder import Pathfinder, survey_sky
+    def labels_of(self, end: End) -> "Labels":
+        """All that the search from the takeoff reaches, or the search back from the arrival."""
+        return self._shared_search(end, SLACKS_M[0]).labels
+
+    def _sky_with(self, slack_m: float) -> "Sky":
+        from loiterplan_core.flight.pathfinder import survey_sky
 
         with self._lock:
             if self._sky is None:
                 self._sky = survey_sky(self.airspace, self.bounds_m)
-            sky = self._sky._replace(slack_m=0.0 if self.airspace.ground is None else slack_m)
-            known = sky, self.airspace, self.performance
-            shared = start if start == self.takeoff else end if end == self.arrival else None
-            if shared is not None and (shared, slack_m) not in self._pathfinders:
-                self._pathfinders[shared, slack_m] = Pathfinder(
-                    *known, self.bounds_m, shared, backwards=shared is end
-                )
-        if shared is not None:
-            return self._pathfinders[shared, slack_m].ways(start if shared is end else end)
+        return self._sky._replace(slack_m=0.0 if self.airspace.ground is None else slack_m)
+
+    def _shared_search(self, end: End, slack_m: float) -> "Pathfinder":
+        from loiterplan_core.flight.pathfinder import Pathfinder
+
+        with self._lock:
+            if (end, slack_m) not in self._pathfinders:
+                known = self._sky_with(slack_m), self.airspace, self.performance, self.bounds_m
+                self._pathfinders[end, slack_m] = Pathfinder(*known, end, backwards=end == self.arrival)
+        return self._pathfinders[end, slack_m]
+
+    def _searched_ways(self, start: End, end: End, slack_m: float) -> Iterator[list[Pivot]]:
+        """One search from the takeoff, and one back from the arrival, serve every route that has either."""
+        from loiterplan_core.flight.pathfinder import Pathfinder
+
+        if start == self.takeoff:
+            return self._shared_search(start, slack_m).ways(end)
+        if end == self.arrival:
+            return self._shared_search(end, slack_m).ways(start)
+        known = self._sky_with(slack_m), self.airspace, self.performance
         places_m = np.array([start.pivot[:2], end.pivot[:2]])
         apart_m = math.dist(*places_m)
         pad_m = max(DETOUR_M, apart_m / 2) + max(abs(start.pivot.radius_m), abs(end.pivot.radius_m))
