@@ -7,7 +7,8 @@ import numpy as np
 
 from loiterplan_core.arrays import TAU, Bools
 from loiterplan_core.control import Control
-from loiterplan_core.monitor.solve import Method, Result, improved, solve, with_whole_fleet
+from loiterplan_core.monitor.refine import hopeless_gap
+from loiterplan_core.monitor.solve import Method, Result, improved, solve, solve_by_paper, with_whole_fleet
 from loiterplan_core.rings.model import UNSERVED, Lap, Solution
 from loiterplan_core.rings.problem import Problem
 from loiterplan_core.rings.scout import Scout
@@ -16,7 +17,7 @@ PATIENCE = 2  # further aircraft that serve no one more, before the refined meth
 # A smaller fleet is tried if it has come within this share of the sensors, or this many; and tried again if
 # a whole search comes within the second pair.
 WORTH_TRYING, WORTH_INSISTING = (0.15, 3), (0.04, 2)
-RINGS_TO_INSIST = 12  # divided by the fleet's size, how many further searches it may get
+RINGS_TO_INSIST, MAX_INSISTING = 12, 4  # further searches: the first over the fleet's size, up to the second
 
 
 def solve_smallest_fleet(
@@ -41,6 +42,7 @@ class _FleetSearch:
         slots_s = [np.where(problem.fits(uav, largest_m), problem.times(uav).slot_s, np.inf) for uav in kinds]
         self.slot_s = np.min(slots_s, axis=0)  # each sensor's shortest
         self.tried: dict[int, Solution] = {}  # by the size of the fleet
+        self._papers: dict[int, Solution] = {}
 
     @property
     def servable(self) -> Bools:
@@ -63,9 +65,18 @@ class _FleetSearch:
         by_calls = np.searchsorted(np.cumsum([pace.most_slots for pace in paces]), len(slot_s))
         return min(max(int(by_time) + 1, int(by_calls) + 1, len(problem.kept)), len(problem.fleet))
 
+    def _paper(self, size: int) -> Solution:
+        if size not in self._papers:
+            self._papers[size] = solve_by_paper(
+                self.problem.with_fleet(size), self.seed, self.control, self.scout
+            )
+        return self._papers[size]
+
     def _solve(self, size: int, need: int = 0, known: Solution | None = None) -> Result:
         problem = self.problem.with_fleet(size)
-        return solve(problem, self.method, self.seed, self.control, need, known, self.scout)
+        return solve(
+            problem, self.method, self.seed, self.control, need, known, self.scout, self._paper(size)
+        )
 
     def is_whole(self, solution: Solution) -> bool:
         return not self.servable[solution.unserved].any()
@@ -73,29 +84,33 @@ class _FleetSearch:
     def grown(self) -> Result:
         """Each size builds on the best before it, and is left early if it is far from serving everyone."""
         largest, refines = len(self.problem.fleet), self.method == "refined"
-        best: Result | None = None
+        best: Solution | None = None
         for size in range(self.fewest, largest + 1):
-            result = self._solve(size, self.need * (size < largest), best and best.solution)
-            self.tried[size] = result.solution
-            if best is None or result.solution.served > best.solution.served:
-                best = result
+            need = self.need * (size < largest)
+            solution = self.tried[size] = self._step(size, need, best)
+            if best is None or solution.served > best.served:
+                best, ended_early = solution, need - solution.served > hopeless_gap(need)
             # Once the time is up only the paper's method runs. It is quick, so it goes on through the sizes.
-            stalled = (
-                refines and not self.control.stopped_early and size - len(best.problem.fleet) >= PATIENCE
-            )
-            if self.is_whole(best.solution) or stalled or self.control.overdue():
+            stalled = refines and not self.control.stopped_early and size - len(best.rings) >= PATIENCE
+            if self.is_whole(best) or stalled or self.control.overdue():
                 break
         assert best is not None
-        if (
-            refines
-            and best.solution.served < np.isfinite(self.slot_s).sum()
-            and len(best.problem.fleet) < largest
+        size = len(best.rings)
+        if refines and (
+            ended_early or (self.problem.is_study and size < largest and not self.is_whole(best))
         ):
-            again = self._solve(
-                len(best.problem.fleet), known=best.solution
-            )  # its search may have ended early
-            best = max(best, again, key=lambda result: result.problem.rank(result.solution))
-        return best
+            best = self._solve(size, known=best).solution
+        problem, paper = self.problem.with_fleet(size), self._paper(size)
+        return Result(problem, max(best, paper, key=problem.rank), paper)
+
+    def _step(self, size: int, need: int, known: Solution | None) -> Solution:
+        """Among hills and zones the paper's method is slow, and seldom the better start, so it is left out."""
+        problem = self.problem.with_fleet(size)
+        is_quick = problem.is_study or problem.rules.airspace.is_open or self.control.stopped_early
+        if self.method == "paper" or known is None or is_quick:
+            return self._solve(size, need, known).solution
+        start = with_whole_fleet(problem, known, self.scout)
+        return improved(problem, start, self.seed, self.control, self.scout, need)
 
     def topped_up(self, best: Result) -> Result:
         """With a further aircraft for each sensor that is left, if it can have a ring of its own."""
@@ -121,7 +136,7 @@ class _FleetSearch:
         # This is the very search that a user gets by asking for this many.
         result = self._solve(size)
         problem, found = result.problem, result.solution
-        for number in range(max(RINGS_TO_INSIST // size, 1)):
+        for number in range(min(RINGS_TO_INSIST // size, MAX_INSISTING)):
             nearest = max([found, *earlier, *starts[:1]], key=problem.rank)
             if found.served >= served or not _is_near(nearest, served, WORTH_INSISTING):
                 break

@@ -11,6 +11,7 @@ from loiterplan_core.rings.problem import Problem
 from loiterplan_core.rings.scout import Scout
 
 MAX_SCOUTED = 200
+OFFSETS_RAD = np.radians(np.arange(6, 360, 6))
 
 
 class Reason(StrEnum):
@@ -103,11 +104,16 @@ def _by_these_rings(problem: Problem, solution: Solution) -> dict[int, Reason]:
         index = index[waiting[index]]
         index = index[problem.closest_mw(ring, index) <= problem.radio.usable_mw]
         fits = problem.fits(uav, ring.radius_m, index)
-        needed_mw = problem.slot_mw(uav, ring, index, problem.sensors.take(index).polar(ring)[1])
+        bearing_rad = problem.sensors.take(index).polar(ring)[1]
+        needed_mw = problem.slot_mw(uav, ring, index, bearing_rad)
+        hidden = np.isinf(needed_mw)
+        for offset_rad in OFFSETS_RAD if hidden.any() else ():  # another part of the ring may be in sight
+            elsewhere_mw = problem.slot_mw(uav, ring, index[hidden], bearing_rad[hidden] + offset_rad)
+            needed_mw[hidden] = np.minimum(needed_mw[hidden], elsewhere_mw)
         calls = min(np.count_nonzero(lap.uav == uav) for lap in solution.laps)
         crowded = Reason.NO_CALLS if calls >= problem.pace(uav, ring.radius_m).most_slots else Reason.FULL
         lists[Reason.SMALL_RINGS] += index[~fits].tolist()
-        lists[Reason.HIDDEN] += index[fits & np.isinf(needed_mw)].tolist()
+        lists[Reason.HIDDEN] += index[fits & hidden].tolist()
         lists[crowded] += index[fits & (needed_mw <= problem.radio.usable_mw)].tolist()
     associated = np.any([association != UNSERVED for association in solution.associations], axis=0)
     lists[Reason.PUSHED] = np.flatnonzero(associated & waiting).tolist()

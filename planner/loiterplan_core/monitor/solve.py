@@ -15,6 +15,7 @@ from loiterplan_core.rings.problem import Problem
 from loiterplan_core.rings.scout import Scout
 
 Method = Literal["refined", "paper"]
+BUSY_RING, LEAST_EFFORT = 20, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +33,20 @@ def solve(
     need: int = 0,
     known: Solution | None = None,
     scout: Scout | None = None,
+    paper: Solution | None = None,
 ) -> Result:
     """The refined method builds on any `known` solution, and may give up when far from serving `need`."""
-    control.report("Placing rings", 0.0)
     scout = scout or Scout(control)
-    paper = with_whole_fleet(problem, plan_paper(problem, seed, control), scout)
+    paper = paper or solve_by_paper(problem, seed, control, scout)
     if method == "paper":
         return Result(problem, paper, paper)
     start = paper if known is None else max(paper, with_whole_fleet(problem, known, scout), key=problem.rank)
     return Result(problem, improved(problem, start, seed, control, scout, need), paper)
+
+
+def solve_by_paper(problem: Problem, seed: int, control: Control, scout: Scout) -> Solution:
+    control.report("Placing rings", 0.0)
+    return with_whole_fleet(problem, plan_paper(problem, seed, control), scout)
 
 
 def improved(
@@ -50,10 +56,16 @@ def improved(
     if not control.should_stop():
         from loiterplan_core.monitor.refine.search import refine  # loads Numba
 
-        start = refine(problem, start, seed, control, need)
+        start = refine(problem, start, seed, control, need, effort(problem))
     return (
         start if problem.is_study else with_whole_fleet(problem, with_idle_arcs_filled(problem, start), scout)
     )
+
+
+def effort(problem: Problem) -> float:
+    """In the field, rings with only a few sensors each have less to choose, and get less of a search."""
+    share = len(problem.sensors) / (BUSY_RING * len(problem.fleet))
+    return 1.0 if problem.is_study else min(max(share, LEAST_EFFORT), 1.0)
 
 
 def with_whole_fleet(problem: Problem, solution: Solution, scout: Scout) -> Solution:

@@ -13,6 +13,7 @@ from loiterplan_core.rings.rules import RingRules
 
 MAX_STEPS = 30
 SETTLED_M = 0.5
+MAX_ROUTELESS = 6  # each such refusal takes a long search, so a ring that meets many stays where it is
 
 
 def ilb(
@@ -43,6 +44,7 @@ class _Placer:
         self, sensors: Sensors, radio: Radio, rules: RingRules, others: Rings, smallest_radius_m: float
     ):
         self.sensors, self.radio, self.rules = sensors, radio, rules
+        self.routeless = 0
         self.others = rules.traffic(others)
         self.smallest_radius_m = max(smallest_radius_m, rules.min_radius_m)
         self.load = sensors.demand if sensors.demand.any() else np.ones(len(sensors))
@@ -62,8 +64,12 @@ class _Placer:
             costs = self.cost(trials[0], shapes[:, 2], shapes[:, 3])
             current = self.cost(ring, np.array([ring.radius_m]), np.array([ring.altitude_m]))[0]
             for index in np.argsort(costs, kind="stable")[:8]:
-                if costs[index] < current * (1 - 1e-9) and self.rules.flyable(trials[index]):
+                if costs[index] >= current * (1 - 1e-9) or self.routeless >= MAX_ROUTELESS:
+                    break
+                obstacle = self.rules.obstacle(trials[index])
+                if obstacle is None:
                     return trials[int(index)]
+                self.routeless += obstacle == "route"
         return ring
 
     def legal(self, x_m: float, y_m: float, radius_m: float, near_m: float, count: int) -> list[Ring]:

@@ -159,7 +159,7 @@ class Problem:
         bearing_rad = self.sensors.take(index).polar(ring)[1]
         return index[self.slot_mw(uav, ring, index, bearing_rad) <= self.radio.usable_mw]
 
-    def ring_for(self, sensor: int, others: Rings) -> Ring | None:
+    def ring_for(self, sensor: int, others: Rings, routeless: list[tuple[float, float]]) -> Ring | None:
         """A quick look for a small flyable ring in range of one sensor."""
         sensors, rules, index = self.sensors, self.rules, np.array([sensor])
         x_m, y_m, z_m = (float(axis_m[sensor]) for axis_m in (sensors.x_m, sensors.y_m, sensors.z_m))
@@ -168,7 +168,7 @@ class Problem:
         def in_range(ring: Ring) -> bool:
             return bool(self.closest_mw(ring, index)[0] <= self.radio.usable_mw)
 
-        return rules.nearest_flyable(wish, others, in_range, self.reach_m)
+        return rules.nearest_flyable(wish, others, in_range, self.reach_m, routeless=routeless)
 
     @cached_property
     def serving_bonus_mj(self) -> float:

@@ -16,7 +16,8 @@ from loiterplan_core.rings.model import Rings
 
 NO_LEVELS = np.empty(0)
 SEPARATION_ROUNDING_M = 0.1
-MAX_ROUTE_TRIES = 40
+MAX_ROUTE_TRIES = 8
+NEAR_FAILURE_M = 80.0  # a ring this close to one with no route has none either
 RADIUS_SHARES = (1, 0.7, 0, 1.5, 2.5)
 SHIFTS_M = (0, 30, 60, 100, 150, 220, 300, 400, 550, 750, 1000, 1400, 2000)
 
@@ -153,11 +154,19 @@ class RingRules:
         useful: Callable[[Ring], bool] = lambda ring: True,
         within_m: float = math.inf,
         stop: Callable[[], bool] = lambda: False,
+        routeless: list[tuple[float, float]] | None = None,
     ) -> Ring | None:
-        """A useful, flyable ring much like `wish`, passing `within_m` of its centre."""
-        traffic, route_tries = self.traffic(others), 0
+        """A useful, flyable ring much like `wish`, passing `within_m` of its centre.
+
+        `routeless` gathers the centres to which no route was found, each after a costly search.
+        """
+        traffic, routeless = self.traffic(others), [] if routeless is None else routeless
         radii_m = list(dict.fromkeys(self.snap_radius(wish.radius_m * share) for share in RADIUS_SHARES))
         for shift_m, x_m, y_m in _outwards_from(wish.x_m, wish.y_m):
+            if any(
+                math.dist((x_m, y_m), centre) < max(NEAR_FAILURE_M, 0.9 * shift_m) for centre in routeless
+            ):
+                continue
             for radius_m in (r for r in radii_m if shift_m - r <= within_m):
                 levels_m = self.levels(x_m, y_m, radius_m, traffic, wish.altitude_m)
                 if not len(levels_m):
@@ -168,10 +177,10 @@ class RingRules:
                 obstacle = self.obstacle(ring)
                 if obstacle is None:
                     return ring
-                if obstacle == "route":  # the only costly refusal
-                    route_tries += 1
+                if obstacle == "route":
+                    routeless.append((x_m, y_m))
                     break  # another radius about this centre would fare no better
-            if route_tries >= MAX_ROUTE_TRIES or stop():
+            if len(routeless) >= MAX_ROUTE_TRIES or stop():
                 break
         return None
 

@@ -12,11 +12,11 @@ from loiterplan_core.control import Control
 from loiterplan_core.flight.steps import Ring
 from loiterplan_core.rings.model import Rings
 from loiterplan_core.rings.problem import Problem
+from loiterplan_core.rings.rules import NEAR_FAILURE_M
 
 # Many sensors that no ring can serve share a cause, so each later one is given less.
 CIRCLES, ROUTES = 3000, 30
 FULL_SEARCHES, MAX_SEARCHES = 8, 200
-NEAR_FAILURE_M = 80.0  # a ring this close to one with no route has none either
 OFFSETS_RAD = np.radians([0, -20, 20, -50, 50, -90, 90, 180])  # of a slot, from the sensor's bearing
 
 

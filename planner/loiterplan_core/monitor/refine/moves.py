@@ -99,8 +99,7 @@ def _relocate(layout: Layout, uav: int, trust: float) -> None:
     part, waiting = layout.part, np.flatnonzero(layout.uav == UNSERVED)
     if part.site_work and len(waiting) and part.rng.random() < 0.3:
         # Among hills and zones most circles cannot be flown, so search out one that can.
-        part.work += 150 * part.site_work
-        ring = part.problem.ring_for(int(part.index[part.rng.choice(waiting)]), layout.rings)
+        ring = part.ring_for(part.rng.choice(waiting), layout.rings)
         if ring is not None:
             layout.descend(uav, ring, trust, int(part.rng.integers(3)))
             return

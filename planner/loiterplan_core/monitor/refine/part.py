@@ -11,6 +11,7 @@ from loiterplan_core.monitor.refine.chain import Cut
 from loiterplan_core.monitor.refine.fit import Freedom, fit
 from loiterplan_core.monitor.refine.link import link_of, sensor_table
 from loiterplan_core.monitor.refine.pack import Packing, pack, within_calls
+from loiterplan_core.rings.model import Rings
 from loiterplan_core.rings.problem import Problem
 
 NO_SKYLINE = np.empty((0, 0)), np.empty(0)
@@ -18,6 +19,7 @@ CELLS = 512
 SETTLED_SPAN_RAD = 0.35  # how far the slots of a packed ring may move in one step
 # Work is counted in steps of the dynamic programme. These stand for everything else.
 CALL_WORK, FIT_WORK, SITE_WORK = 12_000, 25, 15_000
+ROUTE_WORK, NO_ROUTE_WORK = 600_000, 4_000_000
 
 
 class Part:
@@ -74,6 +76,19 @@ class Part:
             keep_all=self.problem.objective == "coverage",
         )
         return fit(self.link, self.sensors[uav], members, np.ascontiguousarray(middle_rad), ring, freedom)
+
+    def flyable(self, rings: list[Ring]) -> bool:
+        """Whether each has a route. Finding that one has none costs most."""
+        self.work += ROUTE_WORK * len(rings) * bool(self.site_work)
+        obstacle = next(filter(None, map(self.problem.rules.obstacle, rings)), None)
+        self.work += NO_ROUTE_WORK * (obstacle == "route")
+        return obstacle is None
+
+    def ring_for(self, sensor: int, others: Rings) -> Ring | None:
+        routeless: list[tuple[float, float]] = []
+        ring = self.problem.ring_for(int(self.index[sensor]), others, routeless)
+        self.work += 150 * self.site_work + NO_ROUTE_WORK * len(routeless)
+        return ring
 
     def promises_mj(self, uav: int, rings: Floats, cost_mj: Floats) -> Floats:
         """A quick guess at each ring's gain. Radii that the endurance would not allow are cut in place."""

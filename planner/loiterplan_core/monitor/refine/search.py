@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from loiterplan_core.arrays import TAU, Floats, Ints
 from loiterplan_core.control import Control
 from loiterplan_core.monitor.overhead_bound import overhead_bound_mj
+from loiterplan_core.monitor.refine import hopeless_gap
 from loiterplan_core.monitor.refine.layout import Layout
 from loiterplan_core.monitor.refine.moves import shake
 from loiterplan_core.monitor.refine.part import Part
@@ -23,8 +24,6 @@ HEAT = 0.002  # the loss accepted at first, as a share of what one ring saves
 COVERAGE_HEAT = 0.02  # or, while some are unserved, of the sensors that it serves
 WANTING_EFFORT = 2.5  # while sensors are unserved, or savings are under this share of the bound:
 WANTING_SHARE = 0.93
-ROUTE_WORK = 600_000
-HOPELESS_SHARE = 0.05
 
 
 def refine(
@@ -50,7 +49,7 @@ def refine(
             for layout in layouts:
                 if _fits_in(layout, rings):
                     layout.write(rings, lap)
-            if need - np.sum(lap.uav != UNSERVED) > max(HOPELESS_SHARE * need, 1) * (1 if number else 3):
+            if need - np.sum(lap.uav != UNSERVED) > hopeless_gap(need) * (1 if number else 3):
                 break
     refined = Solution(rings, [recomputed(problem, rings, lap)], [lap.uav])
     return max(start, refined, key=problem.rank)
@@ -97,7 +96,7 @@ def repack(layout: Layout, trust: float) -> Layout:
 
 
 def _anneal(layout: Layout, work: float, cooling: tuple[float, float], control: Control) -> Layout:
-    part, problem = layout.part, layout.part.problem
+    part = layout.part
     if control.should_stop():
         return layout
     best = layout = repack(layout, 0.0)
@@ -109,8 +108,7 @@ def _anneal(layout: Layout, work: float, cooling: tuple[float, float], control: 
         trial_mj = trial.total_mj
         if trial_mj >= score_mj + _heat_mj(layout) * warmth * math.log(1 - part.rng.random()):
             moved = [ring for uav in part.uavs if (ring := trial.rings[uav]) and ring != layout.rings[uav]]
-            part.work += ROUTE_WORK * len(moved) * bool(part.site_work)
-            if all(map(problem.rules.flyable, moved)):
+            if part.flyable(moved):
                 layout, score_mj = trial, trial_mj
                 if score_mj > best_mj:
                     best, best_mj = layout, score_mj
