@@ -31,7 +31,7 @@ def _frame_s(radio: Radio, rate: Floats, payload: Floats | float) -> Floats:
     symbols_s = radio.bandwidth_hz / 2**factor
     slow = symbols_s <= 62.5  # low data rate optimisation
     coded = np.ceil((8 * size - 4 * factor + 28 + 16) / (4 * factor - 8 * slow))
-    return np.maximum((12.25 + 8 + np.maximum(5 * coded, 0)) / symbols_s, payload / rate)
+    return np.asarray(np.maximum((12.25 + 8 + np.maximum(5 * coded, 0)) / symbols_s, payload / rate))
 
 
 def uploads_s(radio: Radio, rate: Floats, amount: Floats) -> Floats:

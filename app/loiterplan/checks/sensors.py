@@ -51,7 +51,7 @@ def sensors(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _sent(slots: Slots) -> Floats:
-    return np.bincount(slots.device, slots["amount"], len(slots.plan.devices))
+    return np.bincount(slots.device, slots["amount"], len(slots.plan.devices)).astype(float)
 
 
 def _served(slots: Slots) -> Bools:

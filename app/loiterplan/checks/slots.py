@@ -62,7 +62,7 @@ class Slots:
         return self._column("devices", field)[self.device]
 
     def of_stretch(self, field: str) -> Floats:
-        return self.stretches[self.stretch, Stretch._fields.index(field)]
+        return np.asarray(self.stretches[self.stretch, Stretch._fields.index(field)])
 
     def name(self, index: int) -> str:
         slot, lap = self.plan.slots[index], self["lap"][index]

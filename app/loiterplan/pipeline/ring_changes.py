@@ -13,7 +13,8 @@ SAME_LAUNCH_S = 1.0
 
 def changes(earlier: RingFile, plan: PlanDocument) -> list[str]:
     """As sentences."""
-    rings, kept, found = _rings(plan), {}, []
+    rings, kept = _rings(plan), {}
+    found: list[str] = []
     for given in earlier.rings:
         uav = given.uav or next(
             (uav for uav, ring in rings.items() if uav not in kept and _is(given, ring)), None

@@ -97,7 +97,8 @@ def _from_features(path: Path) -> RingFile:
     name, features = printable(path.name), _features(path)
     kinds = [str(properties.get("kind") or "").lower() for _, properties in features]
     is_ours = "ring" in kinds  # then legs, zones and sensors come with the rings
-    rings, heard_by = [], {}
+    rings: list[GivenRing] = []
+    heard_by = {}
     for (points, properties), kind in zip(features, kinds, strict=True):
         if kind == "sensor" and is_ours:
             heard_by[str(properties.get("id"))] = {str(properties["uav"])} if properties.get("uav") else set()
@@ -113,7 +114,8 @@ def _features(path: Path) -> list[tuple[Floats, dict[str, Any]]]:
     found, request = [], Request(zones=True)
     with open_source(path, "--rings", request) as candidates:
         for layer in (candidate.load() for candidate in candidates if not candidate.part_of_another):
-            shapes = np.where(np.isfinite(layer.x), shapely.points(layer.x, layer.y), None)
+            shapes: Any = shapely.points(layer.x, layer.y)
+            shapes[np.isnan(layer.x)] = None
             for record, shape in layer.shapes.items():
                 shapes[record] = shape
             records = np.flatnonzero(~shapely.is_missing(shapes))

@@ -29,7 +29,7 @@ def best_lora_rate(
     """Payload bytes a second in the most efficient frame, rounded up so that no upload beats it."""
     payload = np.arange(1, frame_bytes + 1)
     rates = payload / lora_frame_s(payload + overhead_bytes, spreading_factor, bandwidth_hz)
-    return math.ceil(100 * rates.max()) / 100
+    return math.ceil(100 * float(rates.max())) / 100
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Frames:
             full_s = self.frame_bytes / self.rate
             return np.asarray(full_s * size_bytes / (self.frame_bytes + self.overhead_bytes))
         on_air_s = lora_frame_s(size_bytes, self.spreading_factor, self.bandwidth_hz)
-        return np.maximum(on_air_s, payload_bytes / self.rate)
+        return np.asarray(np.maximum(on_air_s, payload_bytes / self.rate))
 
     @cached_property
     def call_s(self) -> float:

@@ -65,7 +65,7 @@ class Radio:
     def closing_mw(self, loss_db: ArrayLike) -> Floats:
         """Least power that overcomes a loss and the radio's extra loss, with the margin and the slack."""
         wanted_dbm = self.sensitivity_dbm + self.margin_db + self.extra_loss_db + self.slack_db
-        return np.exp((wanted_dbm + np.asarray(loss_db)) * (math.log(10) / 10))
+        return np.asarray(np.exp((wanted_dbm + np.asarray(loss_db)) * (math.log(10) / 10)))
 
     def needed_mw(self, across_m: ArrayLike, up_m: ArrayLike, loss_db: ArrayLike = 0.0) -> Floats:
         """Least power that closes the link, with a sensor's own `loss_db`. It never falls with `across_m`.

@@ -16,7 +16,7 @@ MAX_TRIES = 500  # sensors, for each ring and lap
 
 def with_idle_arcs_filled(problem: Problem, solution: Solution, uavs: list[int] | None = None) -> Solution:
     """Each sensor with no slot takes the best idle arc that it can. No slot moves."""
-    waiting = ~solution.served_by_lap.any(axis=0)
+    waiting = ~solution.is_served
     if not waiting.any():
         return solution
     laps = [lap.copy() for lap in solution.laps]
@@ -84,7 +84,7 @@ def with_idle_aircraft_used(problem: Problem, solution: Solution, scout: Scout) 
     others: Rings = [None if uav in idle else ring for uav, ring in enumerate(rings)]
     untried = iter(solution.unserved.tolist())
     for uav in idle:
-        waiting = ~solution.served_by_lap.any(axis=0) & problem.fits(uav, problem.rules.max_radius_m)
+        waiting = ~solution.is_served & problem.fits(uav, problem.rules.max_radius_m)
         found = (scout.beside(problem, uav, sensor, others) for sensor in untried if waiting[sensor])
         if (ring := next(filter(None, found), None)) is None:
             break

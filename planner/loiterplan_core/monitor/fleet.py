@@ -47,7 +47,7 @@ class _FleetSearch:
     @property
     def servable(self) -> Bools:
         """As far as is known."""
-        found = np.isfinite(self.slot_s)
+        found: Bools = np.isfinite(self.slot_s)
         found[self.scout.hopeless] = False
         return found
 
@@ -104,7 +104,7 @@ class _FleetSearch:
         return Result(problem, max(best, paper, key=problem.rank), paper)
 
     def _step(self, size: int, need: int, known: Solution | None) -> Solution:
-        """Among hills and zones the paper's method is slow, and seldom the better start, so it is left out."""
+        """Among hills and zones the paper's method is slow, and seldom the better start, so it is skipped."""
         problem = self.problem.with_fleet(size)
         is_quick = problem.is_study or problem.rules.airspace.is_open or self.control.stopped_early
         if self.method == "paper" or known is None or is_quick:

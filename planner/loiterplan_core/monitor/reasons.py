@@ -80,7 +80,7 @@ def _by_the_radio(problem: Problem, index: Ints) -> dict[int, Reason]:
     lap_s = max(TAU / problem.sweep_rad_s(uav, rules.max_radius_m) for uav in uavs)
     slot_s = np.min([problem.times(uav).slot_s[index] for uav in uavs], axis=0)
     overhead_mw = radio.needed_mw(0.0, rules.limits.min_height_m, problem.sensors.loss_db[index])
-    found = {}
+    found: dict[int, Reason] = {}
     for reason, applies in (
         (Reason.DUTY, ~fits),
         (Reason.TOO_LONG, ~fits & ((slot_s > lap_s) | (radio.duty_cycle == 1))),
@@ -93,7 +93,7 @@ def _by_the_radio(problem: Problem, index: Ints) -> dict[int, Reason]:
 
 def _by_these_rings(problem: Problem, solution: Solution) -> dict[int, Reason]:
     """For the unserved that are within radio range of a ring. Later, more telling reasons replace earlier."""
-    waiting = ~solution.served_by_lap.any(axis=0)
+    waiting = ~solution.is_served
     lists: dict[Reason, list[int]] = {
         reason: [] for reason in (Reason.SMALL_RINGS, Reason.HIDDEN, Reason.NO_CALLS, Reason.FULL)
     }

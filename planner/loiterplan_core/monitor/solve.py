@@ -120,8 +120,7 @@ def _refined_rota(
 
 def _evenness(rota: Solution) -> float:
     """Greater for a rota that serves more sensors, more evenly."""
-    served = rota.served_by_lap
-    return rota.served**2 * fairness(served, np.asarray(served.any(axis=0))).jain_index
+    return rota.served**2 * fairness(rota.served_by_lap, rota.is_served).jain_index
 
 
 def _reaching_widely(problem: Problem, laps: int, seed: int, control: Control) -> Solution:

@@ -100,12 +100,17 @@ class Solution:
         return np.array([lap.uav != UNSERVED for lap in self.laps])
 
     @property
+    def is_served(self) -> Bools:
+        """In any lap."""
+        return np.asarray(self.served_by_lap.any(axis=0))
+
+    @property
     def served(self) -> int:
-        return int(self.served_by_lap.any(axis=0).sum())
+        return int(self.is_served.sum())
 
     @property
     def unserved(self) -> Ints:
-        return np.flatnonzero(~self.served_by_lap.any(axis=0))
+        return np.flatnonzero(~self.is_served)
 
     @property
     def flying(self) -> list[int]:
@@ -130,9 +135,6 @@ def worst_across_m(distance_m: Floats, radius_m: float, offset_rad: Floats, widt
 
 def strayed_across_m(distance_m: Floats, pace: Pace, offset_rad: Floats, width_rad: Floats) -> Floats:
     """As `worst_across_m`, wherever the aircraft really flies."""
-    return np.maximum.reduce(
-        [
-            worst_across_m(distance_m, radius_m, offset_rad, width_rad)
-            for radius_m in {pace.inner_m, pace.outer_m}
-        ]
-    )
+    radii_m = {pace.inner_m, pace.outer_m}
+    across_m = [worst_across_m(distance_m, radius_m, offset_rad, width_rad) for radius_m in radii_m]
+    return np.asarray(np.max(across_m, axis=0))

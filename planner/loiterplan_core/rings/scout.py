@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loiterplan_core.arrays import TAU
+from loiterplan_core.arrays import TAU, Floats
 from loiterplan_core.control import Control
 from loiterplan_core.flight.steps import Ring
 from loiterplan_core.rings.model import Rings
@@ -17,6 +17,7 @@ from loiterplan_core.rings.rules import NEAR_FAILURE_M
 # Many sensors that no ring can serve share a cause, so each later one is given less.
 CIRCLES, ROUTES = 3000, 30
 FULL_SEARCHES, MAX_SEARCHES = 8, 200
+MAX_ROUTELESS = 120  # in all, since each takes a long search
 OFFSETS_RAD = np.radians([0, -20, 20, -50, 50, -90, 90, 180])  # of a slot, from the sensor's bearing
 
 
@@ -32,6 +33,7 @@ class Scout:
         self.control = control or Control()
         self._alone: dict[int, Scouted] = {}
         self._failures = 0
+        self._refused: dict[str, list[Ring]] = {"route": [], "endurance": []}
 
     def alone(self, problem: Problem, sensor: int) -> Scouted | None:
         """With no other ring in the sky, for the fastest gateway. None if there was no time to look."""
@@ -62,58 +64,67 @@ class Scout:
         if self._failures >= MAX_SEARCHES or self.control.overdue():
             return None
         share = min(1.0, FULL_SEARCHES / (self._failures + 1))
-        attempt = _Attempt(problem, uav, sensor, others)
-        for x_m, y_m, radius_m in _circles(problem, uav, sensor, round(CIRCLES * share)):
-            if ring := attempt.ring_on(x_m, y_m, radius_m):
-                return Scouted(ring, attempt.obstacles)
+        traffic, obstacles = problem.rules.traffic(others), Counter[str]()
+        most_routeless = len(self._refused["route"]) + ROUTES * share
+        for circle in _circles(problem, uav, sensor, round(CIRCLES * share)):
+            found = _hearing(problem, uav, sensor, circle, traffic)
+            if isinstance(found, Ring):
+                obstacle = self._known_obstacle(problem, found)
+                if obstacle is None and len(self._refused["route"]) >= MAX_ROUTELESS:
+                    if not obstacles["route"]:
+                        return None
+                    break
+                obstacle = obstacle or self._obstacle(problem, found)
+                if obstacle is None:
+                    return Scouted(found, obstacles)
+                found = obstacle
+            obstacles[found] += 1
             if self.control.overdue():
                 return None
-            if attempt.obstacles["route"] >= ROUTES * share:
+            if len(self._refused["route"]) >= most_routeless:
                 break
         self._failures += 1
-        return Scouted(None, attempt.obstacles)
+        return Scouted(None, obstacles)
 
+    def _obstacle(self, problem: Problem, ring: Ring) -> str | None:
+        obstacle = problem.rules.obstacle(ring)
+        if obstacle is not None:
+            self._refused[obstacle].append(ring)
+        return obstacle
 
-class _Attempt:
-    """One search. It passes over circles that would fail as an earlier one did, since routes are costly."""
-
-    def __init__(self, problem: Problem, uav: int, sensor: int, others: Rings) -> None:
-        self.problem, self.uav, self.sensor = problem, uav, sensor
-        self.traffic = problem.rules.traffic(others)
-        self.obstacles: Counter[str] = Counter()
-        self._refused: dict[str | None, list[Ring]] = {"route": [], "endurance": []}
-
-    def ring_on(self, x_m: float, y_m: float, radius_m: float) -> Ring | None:
-        problem, rules = self.problem, self.problem.rules
-        if self._fails_alike(x_m, y_m, radius_m):
-            return None
-        levels_m = rules.levels(x_m, y_m, radius_m, self.traffic, problem.sensors.z_m[self.sensor])
-        if not len(levels_m):
-            band = rules.band_m(x_m, y_m, radius_m)
-            self.obstacles[band if isinstance(band, str) else "separation"] += 1
-            return None
-        # The highest level sees most, and a lower one may be nearer.
-        for altitude_m in dict.fromkeys(levels_m[[-1, len(levels_m) // 2, 0]].tolist()):
-            ring = Ring(x_m, y_m, radius_m, altitude_m)
-            obstacle = _link_obstacle(problem, self.uav, self.sensor, ring) or rules.obstacle(ring)
-            if obstacle is None:
-                return ring
-            self.obstacles[obstacle] += 1
-            if obstacle in self._refused:
-                self._refused[obstacle].append(ring)
-            if obstacle not in ("weak", "brief"):
-                break
+    def _known_obstacle(self, problem: Problem, ring: Ring) -> str | None:
+        """That of an earlier ring which was no harder to fly, since routes are costly to seek."""
+        home_m = problem.rules.home_m[:2]
+        for other in self._refused["route"]:
+            if math.dist(ring[:3], other[:3]) < NEAR_FAILURE_M:
+                return "route"
+        for other in self._refused["endurance"]:
+            is_beyond = math.dist(ring[:2], other[:2]) < math.dist(other[:2], home_m) / 2
+            is_beyond &= math.dist(ring[:2], home_m) >= math.dist(other[:2], home_m)
+            if is_beyond and ring.radius_m >= other.radius_m:
+                return "endurance"
         return None
 
-    def _fails_alike(self, x_m: float, y_m: float, radius_m: float) -> bool:
-        home_m = self.problem.rules.home_m[:2]
-        away_m = math.dist((x_m, y_m), home_m)
-        return any(
-            math.dist((x_m, y_m), ring[:2]) < NEAR_FAILURE_M for ring in self._refused["route"]
-        ) or any(
-            radius_m >= ring.radius_m and away_m >= math.dist(ring[:2], home_m)
-            for ring in self._refused["endurance"]
-        )
+
+def _hearing(
+    problem: Problem, uav: int, sensor: int, circle: tuple[float, float, float], traffic: Floats
+) -> Ring | str:
+    """The circle at a level that the limits allow and that hears the sensor, or why there is none."""
+    levels_m = problem.rules.levels(*circle, traffic, problem.sensors.z_m[sensor])
+    if not len(levels_m):
+        band = problem.rules.band_m(*circle)
+        return band if isinstance(band, str) else "separation"
+    obstacles = []
+    # The highest level sees most, and a lower one may be nearer.
+    for altitude_m in dict.fromkeys(levels_m[[-1, len(levels_m) // 2, 0]].tolist()):
+        ring = Ring(*circle, altitude_m)
+        obstacle = _link_obstacle(problem, uav, sensor, ring)
+        if obstacle is None:
+            return ring
+        obstacles.append(obstacle)
+        if obstacle == "hidden":
+            break
+    return next((obstacle for obstacle in obstacles if obstacle != "weak"), "weak")
 
 
 def _link_obstacle(problem: Problem, uav: int, sensor: int, ring: Ring) -> str | None:

@@ -77,7 +77,7 @@ class Layout:
         return float(self.score_mj.sum())
 
     def members(self, uav: int) -> Ints:
-        return (self.uav == uav).nonzero()[0]
+        return np.flatnonzero(self.uav == uav)
 
     def lift(self, uav: int) -> None:
         """Take away an aircraft's ring and its slots."""
