@@ -39,7 +39,7 @@ class Aircraft:
         self._fix_arrived_s = self._item_known_s = now_s
         self._backlog_ends_s = math.inf
         self._clock_gap_s = math.inf  # our clock less the autopilot's, by the promptest of the recent fixes
-        self._own_boot_utc_s = 0.0
+        self._boot_utc_s, self._has_its_date = 0.0, False
         self._state = ""
 
     def take(self, message: Message, now_s: float) -> None:
@@ -47,7 +47,10 @@ class Aircraft:
         if fix is None:
             return
         if self._fix is None or fix.time_s < self._fix.time_s:
-            self._own_boot_utc_s, self._clock_gap_s = time.time() - fix.time_s, math.inf
+            self._boot_utc_s, self._has_its_date = time.time() - fix.time_s, False
+            self._clock_gap_s = math.inf
+        if self._vehicle.boot_utc_s and not (self._has_its_date and self._vehicle.armed):  # no jump in flight
+            self._boot_utc_s, self._has_its_date = self._vehicle.boot_utc_s, True
         if self._vehicle.mission != self._mission:
             self._mission = self._vehicle.mission.copy()
             self._numbering = self._numberer.numbering(self._mission)
@@ -96,7 +99,7 @@ class Aircraft:
 
     def _print(self, events: list[Event]) -> None:
         for event in events:
-            self._emit(event_line(self._schedule, event, self._vehicle.boot_utc_s or self._own_boot_utc_s))
+            self._emit(event_line(self._schedule, event, self._boot_utc_s))
 
 
 class Listener:
