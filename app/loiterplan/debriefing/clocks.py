@@ -39,7 +39,9 @@ def set_clock(records: Stamps, calls: Windows, span_s: tuple[float, float], stat
     earliest_s, latest_s = _votes(called, calls)
 
     def matches(boot_s: Floats | float) -> Ints:
-        return np.asarray(np.searchsorted(earliest_s, boot_s, "right") - np.searchsorted(latest_s, boot_s))
+        return np.asarray(
+            np.searchsorted(earliest_s, boot_s, "right") - np.searchsorted(latest_s, boot_s, "right")
+        )
 
     def during(stamps: Stamps, boot_s: float) -> int:
         return int(((stamps.time_s >= boot_s + span_s[0]) & (stamps.time_s <= boot_s + span_s[1])).sum())
@@ -54,14 +56,20 @@ def set_clock(records: Stamps, calls: Windows, span_s: tuple[float, float], stat
             return Clock("agrees", stated_s)
     if best >= max(LEAST_MATCHES, MATCHES * in_flight):
         # Laps repeat, so several shifts may do equally well. The smallest is the likeliest.
-        starts_s = earliest_s[votes == best]
-        middles_s = (starts_s + latest_s[np.searchsorted(latest_s, starts_s)]) / 2
+        middles_s = _middles_s(earliest_s[votes == best], latest_s)
         boot_s = float(middles_s[-1 if stated_s is None else np.abs(middles_s - stated_s).argmin()])
         if best >= MATCHES * during(called, boot_s):
             return Clock("found", boot_s)
     if stated_s is not None and during(records, stated_s):
         return Clock("assumed", stated_s)
     return Clock("unknown")
+
+
+def _middles_s(starts_s: Floats, latest_s: Floats) -> Floats:
+    """Of the ranges that begin at `starts_s` and end with the next vote to run out. Close ones are joined."""
+    ends_s = latest_s[np.searchsorted(latest_s, starts_s, "right")]
+    is_apart = starts_s[1:] > ends_s[:-1] + SLACK_S
+    return (starts_s[np.append(True, is_apart)] + ends_s[np.append(is_apart, True)]) / 2
 
 
 def _thinned(records: Stamps, calls: Windows) -> Stamps:

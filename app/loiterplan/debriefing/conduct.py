@@ -10,6 +10,7 @@ import shapely
 from loiterplan.debriefing.flown import NO_STEP, Flown
 from loiterplan.following.feed import iso_time
 from loiterplan.following.schedule import OFF_TRACK_M
+from loiterplan_core.airspace.clearance import LOW_CLEARANCE_M
 from loiterplan_core.arrays import Floats
 from loiterplan_io.plan.document import Zone
 from loiterplan_io.plan.facts import clock
@@ -36,7 +37,7 @@ class Conduct:
     typical_off_track_m: float | None = None
     worst_off_track_m: float | None = None
     worst_altitude_error_m: float | None = None  # positive: too high
-    lowest_height_m: float | None = None  # above the ground, where the plan keeps its least height
+    lowest_height_m: float | None = None  # above the ground, from the climb-out to the landing
     highest_height_m: float | None = None
     nearest_no_fly_m: float | None = None
     in_no_fly_s: float = 0.0
@@ -64,6 +65,7 @@ def conduct_of(runs: list[Flown]) -> Conduct:
     )
     _judge_course(conduct, flown, runs)
     _judge_track(conduct, flown)
+    _judge_height(conduct, flown)
     _judge_zones(conduct, flown)
     return conduct
 
@@ -94,14 +96,6 @@ def _judge_course(conduct: Conduct, flown: Flown, runs: list[Flown]) -> None:
 
 def _judge_track(conduct: Conduct, flown: Flown) -> None:
     lines, limits = flown.schedule.lines, flown.site.plan.limits
-    heights_m = flown.places_m[:, 2] - flown.site.ground_m(*flown.places_m.T[:2])
-    if not np.isnan(heights_m).all():
-        conduct.highest_height_m = _tenths(np.nanmax(heights_m))
-        if conduct.highest_height_m > limits.max_height_m + HEIGHT_SLACK_M:
-            conduct.warnings.append(
-                f"it flew {conduct.highest_height_m:.0f} m above the ground; the limit is "
-                f"{limits.max_height_m:g} m."
-            )
     is_sampled = np.diff(flown.track.time_s // _EVERY_S, prepend=-1) > 0
     judged = np.flatnonzero(is_sampled & (flown.steps > 0) & (flown.steps < len(lines)))
     if not len(judged):
@@ -123,14 +117,33 @@ def _judge_track(conduct: Conduct, flown: Flown) -> None:
             f"it was typically {usual_aside_m:.0f} m off its track and {usual_above_m:.0f} m off its "
             "altitude. Check that the mission's parameters were loaded."
         )
-    is_cruising = heights_m[judged] - above_m >= limits.min_height_m - 1
-    if is_cruising.any():
-        conduct.lowest_height_m = _tenths(heights_m[judged][is_cruising].min())
-        if conduct.lowest_height_m < limits.min_height_m - HEIGHT_SLACK_M:
-            conduct.warnings.append(
-                f"it flew {conduct.lowest_height_m:.0f} m above the ground, where the plan keeps "
-                f"{limits.min_height_m:g} m."
-            )
+
+
+def _judge_height(conduct: Conduct, flown: Flown) -> None:
+    """The floor is that of docs/safety.md, which rises over the climb-out."""
+    plan, limits = flown.site.plan, flown.site.plan.limits
+    assert plan.aircraft is not None
+    heights_m = flown.places_m[:, 2] - flown.site.ground_m(*flown.places_m.T[:2])
+    is_judged = (flown.steps > 0) & (flown.steps < len(flown.schedule.lines)) & ~np.isnan(heights_m)
+    if not is_judged.any():
+        return
+    conduct.highest_height_m = highest_m = _tenths(np.nanmax(heights_m))
+    if highest_m > limits.max_height_m + HEIGHT_SLACK_M:
+        conduct.warnings.append(
+            f"it flew {highest_m:.0f} m above the ground; the limit is {limits.max_height_m:g} m."
+        )
+
+    places_m, heights_m = flown.places_m[is_judged, :2], heights_m[is_judged]
+    along_m = np.cumsum(np.hypot(*np.diff(places_m, axis=0, prepend=places_m[:1]).T))
+    climb_out_m = 2 * limits.min_height_m * flown.schedule.fastest_mps / plan.aircraft.climb_mps
+    floor_m = np.interp(along_m, (0, climb_out_m), (LOW_CLEARANCE_M, limits.min_height_m))
+    if along_m[-1] > climb_out_m:
+        conduct.lowest_height_m = _tenths(heights_m[along_m > climb_out_m].min())
+    worst = (heights_m - floor_m).argmin()
+    if heights_m[worst] < floor_m[worst] - HEIGHT_SLACK_M:
+        conduct.warnings.append(
+            f"it flew {heights_m[worst]:.0f} m above the ground, where the plan keeps {floor_m[worst]:.0f} m."
+        )
 
 
 def _judge_zones(conduct: Conduct, flown: Flown) -> None:

@@ -1,6 +1,7 @@
 """Made-up flights and gateway logs, whose truth is known, through `loiterplan debrief`."""
 
 import json
+import re
 import shlex
 import tomllib
 from types import SimpleNamespace
@@ -102,6 +103,15 @@ def test_clocks_that_disagree_are_found(crowd, shift_s):
     result = debrief(crowd, crowd.records(lambda _: 4, spread_db=1), shift_s)
     assert result.link["bias_db"] == pytest.approx(4, abs=0.6)
     assert f"{'ahead of' if shift_s > 0 else 'behind'} the autopilot's" in told(result)
+
+
+def test_a_clock_is_found_to_a_fraction_of_a_second_where_one_sensors_calls_adjoin(tmp_path):
+    plan = crowded_plan(laps=1)
+    for slot in plan.slots[:3]:
+        slot.device, slot.width_deg = "0-0", 45
+    flight = flown(plan, tmp_path)
+    said = told(debrief(flight, flight.records(frame_bytes=50), shift_s=-95))
+    assert float(re.search(r"is (\S+) s behind", said)[1]) == pytest.approx(95, abs=0.3)
 
 
 def test_a_clock_that_cannot_be_found_is_named(crowd):
