@@ -36,11 +36,11 @@ def debrief(
 ) -> None:
     """Set what was flown and heard against the plan, fit the link, and prepare the next flight."""
     from loiterplan.debriefing import wording
-    from loiterplan_io.folder import require_writable
+    from loiterplan_io.folder import claimed
 
-    require_writable(output)
-    result = loiterplan.debrief(plan, log, flight=flight, received=received, dem=dem)
-    written = result.write(output)
+    with claimed(output):
+        result = loiterplan.debrief(plan, log, flight=flight, received=received, dem=dem)
+        written = result.write(output)
     findings = result._findings
     _print(
         _headline(findings),

@@ -16,10 +16,10 @@ from loiterplan_core.link.frames import Frames
 from loiterplan_core.link.radio import Radio
 from loiterplan_core.link.strays import leg_stray_m
 from loiterplan_io.missions.flight import STUDY
+from loiterplan_io.plan.choice import choose_flight
 from loiterplan_io.plan.document import PlanDocument
 from loiterplan_io.plan.flights import Flight, RingSlot, Slot
 from loiterplan_io.plan.records import Autopilot
-from loiterplan_io.text import quoted
 
 OFF_TRACK_M = 25.0  # aside beyond what the plan allows for, or above or below the line
 LATE_S, LATE_SHARE = 0.05, 0.02  # a slot that is this short of time is still asked for all of its amount
@@ -44,13 +44,7 @@ def flight_named(plan: PlanDocument, name: str | None) -> Flight:
     """With no name, the plan's only flight."""
     if plan.autopilot is None:
         raise InputError(STUDY)
-    for flight in plan.flights:
-        if flight.id.lower() == name.lower() if name else len(plan.flights) == 1:
-            return flight
-    names = ", ".join(flight.id for flight in plan.flights)
-    if name:
-        raise InputError(f"--flight {quoted(name)} is not in the plan. Choose one of {names}.")
-    raise InputError(f"the plan has several flights. Give --flight with one of {names}.")
+    return choose_flight(plan, name or None)
 
 
 def radio_of(plan: PlanDocument) -> Radio:

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -63,6 +64,19 @@ def test_the_same_seed_gives_the_same_bytes_in_another_process_and_on_export(tmp
     )
     assert main(["export", str(tmp_path / "a" / "plan.json"), "-o", str(tmp_path / "c")]) == 0
     assert files(tmp_path / "a") == files(tmp_path / "b") == files(tmp_path / "c")
+
+
+def test_the_folder_is_locked_while_the_plan_is_made(tmp_path, monkeypatch, capsys):
+    def plan_beside_another_run(*arguments, **options):
+        with ThreadPoolExecutor() as other:
+            codes.append(other.submit(plan, tmp_path).result())
+        raise KeyboardInterrupt
+
+    codes = []
+    monkeypatch.setattr("loiterplan_io.folder_lock.PATIENCE_S", 0)
+    monkeypatch.setattr("loiterplan.api.plan", plan_beside_another_run)
+    assert (plan(tmp_path), codes) == (130, [2])
+    assert "another run of loiterplan is using" in capsys.readouterr().err
 
 
 def test_a_smaller_fleet_or_a_study_leaves_no_earlier_mission(tmp_path):

@@ -106,7 +106,7 @@ def test_a_backlog_calls_nobody_and_another_aircraft_is_passed_over(tour):
     ("arguments", "words"),
     [
         (["--flight", "flight-1"], "either --connect"),
-        (["--log", "flight.tlog"], "several flights"),
+        (["--log", "flight.tlog"], "has 2 flights"),
         (["--flight", "x", "--log", "flight.tlog"], "flight-1, flight-2"),
         (["--flight", "flight-2", "--log", "flight.tlog"], "it is a flight of flight-1"),
         (["--flight", "flight-1", "--connect", "flight.tlog"], "is not a link"),
