@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loiterplan_core.collect.passages import Passages, last_heading_rad, reached
 from loiterplan_core.collect.straightening import straightened, with_lead_outs
 from loiterplan_core.flight.course import (
     MAX_CORNER_RAD,
@@ -27,8 +28,8 @@ from loiterplan_core.flight.routes import Route, Router
 from loiterplan_core.flight.steps import Ring, Steps
 
 NEAR_RADII = 2.2  # two stops that are closer than this many turn radii share one gate
-OTHER_HEADINGS_RAD = np.radians([0, 35, -35, 70, -70, 105, -105, 180]).tolist()
-GATES_TRIED = 3
+HEADINGS_TRIED = 8
+DOUBT_RADII = 8.0  # the detour that is worth making for a heading on which a way on is known
 ROUTES_TRIED = 10
 
 Place = tuple[float, float]
@@ -58,13 +59,14 @@ class Piece(NamedTuple):
 class Courses:
     """It remembers the pieces that it has found, since a tour is laid again after each small change."""
 
-    def __init__(self, router: Router, cruise_m: float) -> None:
-        self._router, self._cruise_m = router, cruise_m
+    def __init__(self, router: Router, cruise_m: float, passages: Passages | None) -> None:
+        self._router, self._cruise_m, self._passages = router, cruise_m, passages
         self._radius_m = router.performance.turn_radius_m
         self._takeoff = Piece(router.takeoff, (), Gate(router.takeoff), router.takeoff)
         self._pieces: dict[tuple[Piece, Gate], Piece | None] = {}
         self._routed: dict[tuple[End, End], list[tuple[Pivot, ...]]] = {}
-        self._reachable: dict[End, bool] = {}
+        self._arrivals: dict[tuple[Piece, Pivot], list[tuple[Route, End]]] = {}
+        self._routable: dict[tuple[End, End], bool] = {}
 
     def lay(self, stops: Sequence[Stop]) -> Steps | None:
         """With one lap on each ring. A stop that no route reaches is passed over."""
@@ -106,65 +108,99 @@ class Courses:
         places = [each[:2] for each in (router.takeoff.pivot, *stops, router.arrival.pivot)]
         chain, at_stop, dead_ends, index = [self._takeoff], [-1], set[End](), 0
         while True:
-            last, gates = chain[-1], iter([home])
-            if index < len(stops):
-                gates = self._gates(places[at_stop[-1] + 1], stops[index], places[index + 2])
-            tried = islice(gates, GATES_TRIED)
-            piece = next(
-                filter(None, (self._piece(last, gate) for gate in tried if gate.end not in dead_ends)), None
-            )
-            if piece and index == len(stops):
-                return [*chain[1:], piece]
+            last = chain[-1]
+            if index == len(stops):
+                if piece := self._piece(last, home):
+                    return [*chain[1:], piece]
+            else:
+                pieces = self._pieces_to(last, places[at_stop[-1] + 1], stops[index], places[index + 2])
+                piece = next((each for each in pieces if each and each.gate.end not in dead_ends), None)
             if piece:
                 chain.append(piece)
                 at_stop.append(index)
-            elif not self._piece(last, home):  # the gate before leads nowhere, so take another
+            elif index == len(stops) or not self._leads_home(last):  # take another gate at the stop before
                 if len(chain) == 1:
                     return None
                 dead_ends.add(chain.pop().gate.end)
                 index = at_stop.pop() - 1
             index += 1
 
-    def _gates(self, before: Place, stop: Stop, after: Place) -> Iterator[Gate]:
+    def _pieces_to(self, last: Piece, before: Place, stop: Stop, after: Place) -> Iterator[Piece | None]:
         """The ways to pass a stop, best first."""
         in_rad = math.atan2(stop.x_m - before[0], stop.y_m - before[1])
-        turn_rad = math.remainder(math.atan2(after[0] - stop.x_m, after[1] - stop.y_m) - in_rad, math.tau)
+        out_rad = math.atan2(after[0] - stop.x_m, after[1] - stop.y_m)
+        turn_rad = math.remainder(out_rad - in_rad, math.tau)
         if stop.ring:
             for clockwise in (turn_rad >= 0, turn_rad < 0):
-                yield Gate(End(Pivot.on_ring(stop.ring, clockwise)))
+                piece = self._piece(last, Gate(End(Pivot.on_ring(stop.ring, clockwise))))
+                yield piece if piece and self._leads_home(piece) else None
             return
-        for off_rad in OTHER_HEADINGS_RAD:
-            end = End(Pivot(stop.x_m, stop.y_m), in_rad + turn_rad / 2 + off_rad)
-            line = Course([_along(end, -self._radius_m), _along(end, self._radius_m)])
-            if self._router.airspace.is_open or self._router.fly(line, math.inf):
-                yield Gate(end, stop.straight_m)
+        gate = Gate(End(Pivot(stop.x_m, stop.y_m), in_rad + turn_rad / 2), stop.straight_m)
+        if self._passages is None or self._passages.lets_through(gate.end):
+            yield self._piece(last, gate, searching=False)
+        key = last, gate.end.pivot
+        if key not in self._arrivals:
+            self._arrivals[key] = self._on_any_heading(last, gate.end.pivot, out_rad)
+        for route, end in self._arrivals[key]:
+            piece = self._first_joined(last, self._both_ways(route), Gate(end, stop.straight_m))
+            yield piece if piece and self._leads_home(piece) else None
 
-    def _piece(self, last: Piece, gate: Gate) -> Piece | None:
+    def _on_any_heading(self, last: Piece, point: Pivot, onward_rad: float) -> list[tuple[Route, End]]:
+        """Routes to a point, each with the pass that it ends in. The best leave little to turn afterwards."""
+        router, found = self._router, []
+        routes = router.routes(last.reached, End(point), self._cruise_m)
+        for route in islice(routes, HEADINGS_TRIED if self._is_reachable(End(point)) else 0):
+            heading_rad = last_heading_rad(router, route.course)
+            end = End(point, heading_rad)
+            turning_m = 1.5 * self._radius_m * abs(math.remainder(onward_rad - heading_rad, math.tau))
+            is_doubtful = self._passages is not None and not self._passages.lets_through(end)
+            found.append(
+                (route.length_m + turning_m + DOUBT_RADII * self._radius_m * is_doubtful, route, end)
+            )
+        return [(route, end) for _, route, end in sorted(found, key=lambda each: each[0])]
+
+    def _piece(self, last: Piece, gate: Gate, searching: bool = True) -> Piece | None:
+        return self._first_joined(last, self._ways(last, gate, searching), gate)
+
+    def _first_joined(self, last: Piece, ways: Iterator[tuple[Pivot, ...]], gate: Gate) -> Piece | None:
         if (last, gate) not in self._pieces:
-            joined = (self._joined(last, between, gate) for between in self._ways(last, gate))
-            self._pieces[last, gate] = next(filter(None, joined), None)
+            self._pieces[last, gate] = next(
+                filter(None, (self._joined(last, way, gate) for way in ways)), None
+            )
         return self._pieces[last, gate]
 
-    def _ways(self, last: Piece, gate: Gate) -> Iterator[tuple[Pivot, ...]]:
-        router, key = self._router, (last.gate.end, gate.end)
+    def _ways(self, last: Piece, gate: Gate, searching: bool) -> Iterator[tuple[Pivot, ...]]:
         if (plain := self._plain(last.gate, gate)) is not None:
             yield plain
-        yield from (known := self._routed.setdefault(key, []))[::-1]
-        if not self._is_reachable(gate.end):
-            return
-        for route in islice(router.routes(last.reached, gate.end, self._cruise_m), ROUTES_TRIED):
-            for each in (router.tightened(route), route):
-                known.append(tuple(each.course.pivots[1:-1]))
-                yield known[-1]
+        yield from (known := self._routed.setdefault((last.gate.end, gate.end), []))[::-1]
+        router = self._router
+        finder = router.routes if searching and self._is_reachable(gate.end) else router.direct_routes
+        for route in islice(finder(last.reached, gate.end, self._cruise_m), ROUTES_TRIED):
+            for way in self._both_ways(route):
+                known.append(way)
+                yield way
+
+    def _both_ways(self, route: Route) -> Iterator[tuple[Pivot, ...]]:
+        """Tightened, and as it was found. A point at its end is reached on the same heading by both."""
+        router, course = self._router, route.course
+        if not course.pivots[-1].radius_m and course.pivots[-1] != router.arrival.pivot:
+            route = route._replace(course=course._replace(after_rad=last_heading_rad(router, course)))
+        yield tuple(router.tightened(route).course.pivots[1:-1])
+        yield tuple(course.pivots[1:-1])
 
     def _is_reachable(self, end: End) -> bool:
         """One search from the takeoff answers for every gate, where a search that fails is slow."""
+        return end == self._router.arrival or self._has_route(self._router.takeoff, end)
+
+    def _leads_home(self, piece: Piece) -> bool:
+        return self._has_route(piece.reached, self._router.arrival)
+
+    def _has_route(self, start: End, end: End) -> bool:
         router = self._router
-        if router.airspace.is_open or end == router.arrival:
-            return True
-        if end not in self._reachable:
-            self._reachable[end] = next(router.routes(router.takeoff, end, math.inf), None) is not None
-        return self._reachable[end]
+        if (start, end) not in self._routable:
+            is_plain = router.airspace.is_open and math.isinf(router.range_m)
+            self._routable[start, end] = is_plain or any(islice(router.routes(start, end, math.inf), 1))
+        return self._routable[start, end]
 
     def _plain(self, start: Gate, end: Gate) -> tuple[Pivot, ...] | None:
         """One corner after a straight pass and one before the next, each as near as its turn allows."""
@@ -191,16 +227,8 @@ class Courses:
         before = () if last is self._takeoff else (*last.between, last.gate.end.pivot)
         pivots = [last.start.pivot, *before, *between, gate.end.pivot]
         course = Course(pivots, last.start.heading_rad, gate.end.heading_rad, last.start.is_takeoff)
-        highest = self._router.fly(course, math.inf)
-        if highest is None:
-            return None
-        reached = gate.end
-        if not reached.pivot.radius_m:
-            lowest_m, highest_m = _last_m(self._router.fly(course, -math.inf) or highest), _last_m(highest)
-            reached = reached._replace(
-                pivot=reached.pivot._replace(lowest_m=lowest_m - 1, highest_m=highest_m + 1)
-            )
-        return Piece(last.reached, between, gate, reached)
+        end = reached(self._router, course, gate.end)
+        return end and Piece(last.reached, between, gate, end)
 
     def _pivots(self, chain: list[Piece]) -> tuple[list[Pivot], list[int]]:
         """Of the whole course, and which of them are gates."""
@@ -215,8 +243,3 @@ def _along(end: End, distance_m: float) -> Pivot:
     assert end.heading_rad is not None
     east_m, north_m = distance_m * math.sin(end.heading_rad), distance_m * math.cos(end.heading_rad)
     return Pivot(end.pivot.x_m + east_m, end.pivot.y_m + north_m)
-
-
-def _last_m(route: Route) -> int:
-    """The altitude at its end, in whole metres so that a small change leaves later pieces as they are."""
-    return round(route.steps[-1][2])

@@ -9,18 +9,26 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from loiterplan_core.arrays import TAU, Bools, Floats, Ints
+from loiterplan_core.collect.passages import Passages, round_trip_m
 from loiterplan_core.collect.reasons import Reason
 from loiterplan_core.collect.task import Task
 from loiterplan_core.collect.tours import Room
 from loiterplan_core.collect.windows import stretches_hidden
+from loiterplan_core.control import Control
 from loiterplan_core.flight.course import ahead
 from loiterplan_core.flight.profile import CUSHION_M
 
 ANYWHERE = Room(0.0, 0.0, 1e9, np.zeros((0, 0), dtype=bool))
 ROOM_CELLS = 60_000
-LEAST_BAND_M = 6.0  # between floor and ceiling, for a route to be found through a place
+LEAST_BAND_M = 3.0  # between floor and ceiling, for a route to be found through a place
 EASY_BAND_M = 30.0
 BAND_WORTH = 4.0  # the metres of a disk's radius that a metre of band is worth
+HEADING_WORTH_M = 15.0  # and that a heading on which a flight can pass is worth
+TRIP_COST = 0.2  # and that a metre of the way there and back costs
+HILLY_M = 30.0  # of relief
+ROOMY_HEADINGS = 8  # of the 16, for a stop
+EASY_HEADINGS = 14  # for an anchor to need no proof
+ANCHORS_TRIED = 10
 BATCH = 500
 
 # Places round a sensor, as shares of its reach. Every other circle of them is turned by half a step.
@@ -55,10 +63,11 @@ class Survey(NamedTuple):
     cruise_m: float  # as the router takes it
     reach: Reach
     room: Room
+    passages: Passages | None  # among hills
     reasons: dict[int, Reason]  # of the sensors that no flight can hear
 
 
-def survey_sensors(task: Task) -> Survey:
+def survey_sensors(task: Task, control: Control) -> Survey:
     limits, airspace = task.airspace.limits, task.airspace
     height_m, reach_m = _best_height_m(task)
     radius_m = np.maximum(reach_m - limits.tracking_error_m, 0)
@@ -67,19 +76,18 @@ def survey_sensors(task: Task) -> Survey:
     cruise_m = height_m
     if airspace.ground is not None:
         cruise_m = math.inf if 2 * height_m >= limits.min_height_m + limits.max_height_m else -math.inf
+    survey = Survey(cruise_m, reach, ANYWHERE, None, reasons)
     if airspace.is_open and math.isinf(task.router.range_m):
-        return Survey(cruise_m, reach, ANYWHERE, reasons)
+        return survey
+    if airspace.ground is not None and airspace.ground.relief_m > HILLY_M:
+        survey = survey._replace(passages=Passages(task.router))
 
-    doubtful = np.ones(len(radius_m), dtype=bool)
-    if airspace.ground is None:
-        doubtful = np.any(
-            [~_is_free(task, task.places_m + task.turn_radius_m * way) for way in PATTERN[-16::4]], 0
-        )
+    doubtful = np.ones(len(radius_m), dtype=bool) if airspace.ground else ~_is_free(task, task.places_m)
     doubtful[list(reasons)] = False
     rows = np.flatnonzero(doubtful)
     for batch in np.array_split(rows, len(rows) // BATCH + 1):
-        reasons |= _fit_disks(task, cruise_m, reach, batch)
-    return Survey(cruise_m, reach, _room(task, reach), reasons)
+        _fit_disks(task, survey, batch, control)
+    return survey._replace(room=_room(task, survey))
 
 
 def _best_height_m(task: Task) -> tuple[float, Floats]:
@@ -114,46 +122,63 @@ def _is_free(task: Task, places_m: Floats) -> Bools:
     return np.asarray(~np.any(list(_obstacles(task, places_m).values()), axis=0))
 
 
-def _room(task: Task, reach: Reach) -> Room:
+def _room(task: Task, survey: Survey) -> Room:
+    reach = survey.reach
     spans_m = reach.radius_m[:, None] + 1
     low_m, high_m = (reach.centre_m - spans_m).min(axis=0), (reach.centre_m + spans_m).max(axis=0)
     cell_m = max(math.sqrt(np.prod(high_m - low_m) / ROOM_CELLS), task.turn_radius_m / 3)
     axes_m = (np.arange(low, high + cell_m, cell_m) for low, high in zip(low_m, high_m, strict=True))
     places_m = np.stack(np.meshgrid(*axes_m), axis=-1)
     is_free = _is_free(task, places_m.reshape(-1, 2)).reshape(places_m.shape[:2])
+    if survey.passages:
+        is_free &= np.isfinite(survey.passages.trips_m(places_m)).sum(axis=-1) >= ROOMY_HEADINGS
     return Room(float(low_m[0]), float(low_m[1]), cell_m, is_free)
 
 
-def _fit_disks(task: Task, cruise_m: float, reach: Reach, rows: Ints) -> dict[int, Reason]:
-    """Fits these sensors' disks to the places round them. Returns the reasons of any that have none."""
-    is_flat, shape = task.airspace.ground is None, (len(rows), len(PATTERN))
+def _fit_disks(task: Task, survey: Survey, rows: Ints, control: Control) -> None:
+    """Fits these sensors' disks to the places round them, or gives the reasons why they have none."""
+    reach, is_flat, shape = survey.reach, task.airspace.ground is None, (len(rows), len(PATTERN))
     span_m = np.maximum(reach.radius_m[rows] * (1 if is_flat else 1.3), 1.0)  # higher ground hears farther
+    span_m = np.minimum(span_m, math.dist(task.router.bounds_m[:2], task.router.bounds_m[2:]) / 2)
     places_m = task.places_m[rows, None] + span_m[:, None, None] * PATTERN
     obstacles = {why: at.reshape(shape) for why, at in _obstacles(task, places_m.reshape(-1, 2)).items()}
     free = ~np.any(list(obstacles.values()), axis=0)
     in_reach, heard, band_m = np.ones(shape, dtype=bool), free, np.zeros(shape)
     if not is_flat:
-        in_reach, heard, band_m = _heard_over_terrain(task, cruise_m, rows, places_m, free)
+        in_reach, heard, band_m = _heard_over_terrain(task, survey.cruise_m, rows, places_m, free)
 
-    reasons = {}
     for n, sensor in enumerate(rows.tolist()):
         good = np.flatnonzero(heard[n])
         if not len(good):
-            reasons[sensor] = _why_unheard(
-                free[n] & in_reach[n], {why: at[n] for why, at in obstacles.items()}
-            )
+            own = {why: at[n] for why, at in obstacles.items()}
+            survey.reasons[sensor] = _why_unheard(free[n] & in_reach[n], own)
         elif is_flat:
-            reach.anchor_m[sensor] = places_m[
-                n, good[min(len(good) // 8, 4)]
-            ]  # near, yet not on the very edge
+            reach.anchor_m[sensor] = places_m[n, good[min(len(good) // 8, 4)]]  # near, yet not on the edge
         else:
-            # The widest disk that holds no place where an aircraft could fly and would not hear.
+            # The widest disks that hold no place where an aircraft could fly and would not hear.
             clear = _APART[good][:, free[n] & ~heard[n]].min(axis=1, initial=np.inf)
             radius_m = span_m[n] * np.maximum(np.minimum(clear - 0.08, _OUT[good].max() - _OUT[good]), 0)
-            best = np.argmax(radius_m + BAND_WORTH * np.minimum(band_m[n, good], EASY_BAND_M))
+            worth_m = radius_m + BAND_WORTH * np.minimum(band_m[n, good], EASY_BAND_M)
+            best = _best_anchor(task, survey.passages, places_m[n, good], worth_m, control)
             reach.centre_m[sensor] = reach.anchor_m[sensor] = places_m[n, good[best]]
             reach.radius_m[sensor] = radius_m[best]
-    return reasons
+
+
+def _best_anchor(
+    task: Task, passages: Passages | None, places_m: Floats, worth_m: Floats, control: Control
+) -> int:
+    """Among hills, a place counts for more if it is a short way from home and has room to turn."""
+    if passages is None:
+        return int(worth_m.argmax())
+    trips_m = passages.trips_m(places_m)
+    headings, trip_m = np.isfinite(trips_m).sum(axis=1), np.minimum(trips_m.min(axis=1), 1e6)
+    order = np.argsort(TRIP_COST * trip_m - HEADING_WORTH_M * headings - worth_m, kind="stable").tolist()
+    for each in order[:ANCHORS_TRIED]:
+        if headings[each] >= EASY_HEADINGS or not headings[each] or control.should_stop():
+            return int(each if headings[each] else order[0])
+        if math.isfinite(round_trip_m(task.router, *places_m[each].tolist())):
+            return int(each)
+    return int(order[0])
 
 
 def _heard_over_terrain(

@@ -29,7 +29,7 @@ class Collection(NamedTuple):
 def solve(task: Task, most_flights: int | None, control: Control) -> Collection:
     """Raises UnsafePlanError if the job needs over MAX_FLIGHTS flights and `most_flights` is None."""
     control.report("Finding where the sensors are heard", 0.0)
-    survey = survey_sensors(task)
+    survey = survey_sensors(task, control)
     reasons = _hopeless(task, survey)
     sensors = np.setdiff1d(np.arange(len(task.sensors)), list(reasons))
     if not len(sensors):

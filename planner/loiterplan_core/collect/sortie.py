@@ -5,6 +5,7 @@ its disk shrunk, which draws the tour towards it, or gets a ring. That is repeat
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class Sortie:
         self._task, self._survey, self._gateway = task, survey, task.gateway(uav)
         self._sensors, self._amounts, self._reach = sensors, amounts, reach
         self._wanted_m = self._gateway.track_m(amounts)
-        self._courses = Courses(task.router, survey.cruise_m)
+        self._courses = Courses(task.router, survey.cruise_m, survey.passages)
         self._turns = list(
             zip(tour.stops.tolist(), tour.places_m.tolist(), strict=True)
         )  # rings count back from -1
@@ -131,11 +132,11 @@ class Sortie:
         return Draft(stops, self._packed(track, windows, np.arange(len(windows))), windows)
 
     def _packed(self, track: Track, windows: list[list[Window]], rows: Ints) -> Packing:
-        step_of = {track.circling(step).ring[:3]: step for step in track.rings}
+        step_of = {track.circling(step).ring[:2]: step for step in track.rings}
         placed_for = {
-            sensor: step_of[placed.ring[:3]]
+            sensor: step_of[placed.ring[:2]]
             for placed in self._rings
-            if placed.ring[:3] in step_of
+            if placed.ring[:2] in step_of
             for sensor in placed.sensors.tolist()
         }
         packing = Packing(track, self._gateway)
@@ -148,8 +149,8 @@ class Sortie:
     def _forget_rings(self, draft: Draft) -> bool:
         """Those that no route reached. Returns whether there were any."""
         track = draft.packing.track
-        flown = {track.circling(step).ring[:3] for step in track.rings}
-        lost = [placed.ring for placed in self._rings if placed.ring[:3] not in flown]
+        flown = {track.circling(step).ring[:2] for step in track.rings}
+        lost = [placed.ring for placed in self._rings if placed.ring[:2] not in flown]
         self._failed += lost
         kept = [index for index, placed in enumerate(self._rings) if placed.ring not in lost]
         names = {-1 - old: -1 - new for new, old in enumerate(kept)}
@@ -216,22 +217,38 @@ class Sortie:
             short_m[rest] = self._packed(draft.packing.track, draft.windows, rest).short_m
 
     def _pruned(self, best: Draft, control: Control) -> Draft:
-        """Without the rings, and over terrain the stops, that the flight turns out not to need."""
-        track, laps = best.packing.track, best.packing.laps
-        laps_of = {track.circling(step).ring[:2]: count for step, count in laps.items()}
-        spare = sorted((stop for stop in best.stops if stop.ring), key=lambda stop: laps_of.get(stop[:2], 0))
+        """Without the rings, and over terrain the stops, that it turns out not to need."""
+        used_m = self._used_m(best)
+        spare = sorted((stop for stop in best.stops if stop.ring), key=lambda stop: used_m.get(stop[:2], 0))
         if self._task.airspace.ground is not None and len(best.stops) <= MOST_PRUNINGS:
             spare += [stop for stop in best.stops if not stop.ring]
         for stop in spare[:MOST_PRUNINGS]:
-            for instead in ([], [stop._replace(ring=None)]) if stop.ring else ([],):
+            at, stops = best.stops.index(stop), best.stops
+            for instead in self._alternatives(stop, self._used_m(best).get(stop[:2], 0.0)):
                 if control.should_stop():
                     return best
-                at = best.stops.index(stop)
-                draft = self._drafted([*best.stops[:at], *instead, *best.stops[at + 1 :]])
-                if draft is not None and self._rank(draft) < self._rank(best):
-                    best = draft
-                    break
+                draft = self._drafted([*stops[:at], *instead, *stops[at + 1 :]])
+                best = min(best, draft or best, key=self._rank)
         return best
+
+    def _used_m(self, draft: Draft) -> dict[tuple[float, float], float]:
+        """By each ring's centre, the length of its slots."""
+        track, slots = draft.packing.track, draft.packing.slots
+        used_m = np.bincount(
+            [slot.step for slot in slots], [slot.length_m for slot in slots], len(track.steps)
+        )
+        return {track.circling(step).ring[:2]: float(used_m[step]) for step in track.rings}
+
+    def _alternatives(self, stop: Stop, used_m: float) -> Iterator[list[Stop]]:
+        """What might stand in a stop's place: nothing, a pass, or a ring whose laps its slots just fill."""
+        yield []
+        if stop.ring:
+            yield [stop._replace(ring=None)]
+            laps = math.ceil(used_m / (TAU * stop.ring.radius_m))
+            for count in range(max(laps - 1, 1), laps + 1):
+                radius_m = self._task.rules.snap_radius(0.0, at_least_m=1.02 * used_m / (TAU * count) + 1)
+                if radius_m != stop.ring.radius_m:
+                    yield [stop._replace(ring=stop.ring._replace(radius_m=radius_m))]
 
 
 def _distances_m(places_m: Floats, line_m: Floats) -> Floats:
