@@ -154,6 +154,8 @@ class Flown:
         spare_db = 10 * math.log10(slot.power_mw) - loss_db.max() - radio.sensitivity_dbm - radio.margin_db
         rate = np.array(self.uav.rate)
         needed_s = calls_s(radio, rate) + uploads_s(radio, rate, np.array(slot.amount)) + radio.guard_s
+        if radio.wake_s and self.plan.mission == "monitor":
+            needed_s += calls_s(radio, rate) + radio.wake_s
         return FlownSlot(float(to_s - from_s - needed_s), spare_db)
 
 
@@ -161,7 +163,7 @@ def simulated(plan, flight, folder, **orders):
     """Flies it, and asserts what holds for any flight: the upload is clean, and the aircraft gets home."""
     record = fly(plan, flight.id, folder, **orders)
     flown = Flown(plan, flight, record)
-    assert (record["parameters"], record["warnings"]) == ([], [])
+    assert not record["parameters"] + record["warnings"], record["parameters"] + record["warnings"]
     assert not [text for text in record["texts"] if "breach" in text.lower()]
     if plan.airfield.approach:
         assert record["disarmed"]

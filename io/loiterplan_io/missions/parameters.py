@@ -7,7 +7,7 @@ from loiterplan_io.missions.capabilities import glide_deg
 from loiterplan_io.missions.fence_parameters import fence_requirements, fence_settings
 from loiterplan_io.missions.flight import PlannedFlight
 from loiterplan_io.missions.needs import Condition, Requirement, Setting, Setup, since
-from loiterplan_io.missions.return_parameters import return_requirements, return_settings
+from loiterplan_io.missions.return_parameters import needs_room_to_turn, return_requirements, return_settings
 from loiterplan_io.plan.returns import PX4_ALTITUDE_REACHED_M
 
 # ArduPlane has had return paths since 4.6, and PX4 has landed from an approach circle since 1.14.
@@ -17,7 +17,7 @@ STEEPEST_ROLL_LIMIT_DEG = 75.0  # that PX4 takes
 _ABORT_WITHOUT_GROUND = 1  # a bit of FW_LND_ABORT
 
 _IN_RANGE = "the planned airspeed is not flown if it is out of range"
-_CRUISE = "the circle at home is flown at it"
+_CRUISE = "returns and the circle at home are flown at it"
 _BANK = "turns need more than their planned bank to stay near the track"
 _CLIMB = "a slower climb than aircraft.climb_mps passes lower over the ground than planned"
 _SINK = "a slower descent than aircraft.climb_mps passes above the planned heights"
@@ -117,6 +117,8 @@ def _px4_requirements(flight: PlannedFlight) -> list[Requirement]:
 
 def _fastest_cruise_mps(flight: PlannedFlight) -> float:
     """The equivalent airspeed at which, downwind, the circle at home takes all the planned bank."""
+    if needs_room_to_turn(flight):  # a change of mode ends the planned airspeed, so a return is flown at this
+        return math.ceil(flight.equivalent_airspeed_mps * 10) / 10
     limits = flight.plan.limits
     downwind_mps = math.sqrt(
         flight.home_circle_m * GRAVITY_MPS2 * math.tan(math.radians(limits.max_bank_deg))

@@ -9,7 +9,7 @@ import shapely
 
 from loiterplan.checks import run_checks
 from loiterplan.checks.returns import hazards
-from loiterplan.checks.returns.flying import Kind
+from loiterplan.checks.returns.lookout import Kind
 from loiterplan.result import Plan
 from loiterplan_core.flight.performance import turn_radius_m
 from loiterplan_io.missions import mission_files
@@ -137,7 +137,9 @@ def test_px4_ends_its_climb_ten_metres_short_and_may_climb_through_the_ceiling(p
     lines = np.linspace(track, (plan.airfield.approach.lon, plan.airfield.approach.lat), 200)
     needed_m = ridge(*FRAME.to_metres(lines[..., 0], lines[..., 1])).max() - 800 + plan.limits.min_height_m
     for spare_m, kinds in ((0, {Kind.GROUND, Kind.CEILING}), (15, {Kind.CEILING})):
-        flight.px4_return = Px4Return(rtl_type=1, marker_step=len(flight.steps), altitude_m=needed_m + spare_m)
+        flight.px4_return = Px4Return(
+            rtl_type=1, marker_step=len(flight.steps), altitude_m=needed_m + spare_m
+        )
         assert {hazard.kind for hazard in hazards(plan)} == kinds
 
 

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import Finding
 from loiterplan.checks.returns.arduplane import arduplane_hazards
-from loiterplan.checks.returns.flying import Hazard, Pilot
+from loiterplan.checks.returns.flying import Pilot
+from loiterplan.checks.returns.lookout import Hazard
 from loiterplan.checks.returns.px4 import px4_hazards
 from loiterplan.checks.returns.surroundings import Surroundings
 from loiterplan_io.missions.flight import PlannedFlight

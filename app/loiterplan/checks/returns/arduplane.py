@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from loiterplan.checks.returns.flying import REACHED_M, Goals, Hazard, Kind, Pilot
+from loiterplan.checks.returns.flying import REACHED_M, Goals, Pilot
+from loiterplan.checks.returns.lookout import Hazard, Kind, Points
 from loiterplan.checks.returns.positions import Aircraft, along_flight, bearing_of, leaving_rad, towards
 from loiterplan_core.arrays import TAU, Floats, Ints
 from loiterplan_io.missions.items import Command, Frame, Item
@@ -29,7 +30,7 @@ def arduplane_hazards(pilot: Pilot, flight: Flight) -> list[Hazard]:
     legs = np.array(list(_searched_legs(items)) or [(straight_home, straight_home)])
 
     aircraft = along_flight(pilot.flight, pilot.gradient)
-    row, leg = _nearest_legs(aircraft, points_m[legs], pilot.limits.tracking_error_m)
+    row, leg = _nearest_legs(aircraft, points_m[legs], pilot.flight.plan.limits.tracking_error_m)
     row, goal = np.unique([row, np.searchsorted(flown, legs[leg, 1])], axis=1)
     aircraft = _with_takeoff_finished(aircraft[row], goals[goal], pilot)
     _judge_battery(aircraft, goal, goals, pilot, flight)
@@ -37,7 +38,7 @@ def arduplane_hazards(pilot: Pilot, flight: Flight) -> list[Hazard]:
     is_reached = (gap_m <= REACHED_M) & (goals.radius_m[goal] == 0)
     from_m = np.where(is_reached, goals.altitude_m[goal], aircraft.altitude_m)
     _follow(aircraft, from_m, goal + is_reached, goals, pilot)
-    return pilot.hazards
+    return pilot.lookout.hazards
 
 
 def _searched_legs(items: list[Item]) -> Iterator[tuple[int, int]]:
@@ -83,14 +84,14 @@ def _with_takeoff_finished(aircraft: Aircraft, goals: Goals, pilot: Pilot) -> Ai
     gap_m = np.linalg.norm(offset_m, axis=1)
     is_ahead = np.cos(bearing_of(offset_m) - aircraft.heading_rad) > math.cos(math.radians(10))
     takeoff_m = pilot.flight.steps[0].altitude_m
-    is_takeoff_point = (np.linalg.norm(goals.place_m - pilot.runway_m[1], axis=1) < 1) & (
+    is_takeoff_point = (np.linalg.norm(goals.place_m - pilot.lookout.takeoff_m[1], axis=1) < 1) & (
         goals.altitude_m >= takeoff_m
     )
     climbs = goals.altitude_m - aircraft.altitude_m >= gap_m * pilot.gradient / 2
     finishes = (aircraft.step == 0) & (is_takeoff_point | (is_ahead & climbs) | (gap_m < REACHED_M))
     return replace(
         aircraft,
-        place_m=np.where(finishes[:, None], pilot.runway_m[1], aircraft.place_m),
+        place_m=np.where(finishes[:, None], pilot.lookout.takeoff_m[1], aircraft.place_m),
         altitude_m=np.where(finishes, takeoff_m, aircraft.altitude_m),
     )
 
@@ -134,4 +135,5 @@ def _judge_battery(aircraft: Aircraft, goal: Ints, goals: Goals, pilot: Pilot, f
     if spare_s > 0:  # or else the flight's own check of its endurance speaks
         over_s = (length_m - aircraft.left_m) / pilot.slowest_mps - spare_s
         text = "may outlast the battery by {:.0f} s, on a path that it joins"
-        pilot.note(Kind.BATTERY, over_s, goals.place_m[goal], aircraft.ordered_m, text, over_s)
+        points = Points(goals.place_m[goal], goals.altitude_m[goal], aircraft.ordered_m)
+        pilot.lookout.note(Kind.BATTERY, over_s, points, text, over_s)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -54,42 +54,62 @@ def _require_bounded(flight: PlannedFlight, points_m: Floats, gradient: float) -
         raise CannotJudge(f"the track of {flight.id} is too long to try returns all along it")
 
 
+class _Piece(NamedTuple):
+    """Points along one step."""
+
+    place_m: Floats
+    heading_rad: Floats
+    risen: Floats  # the share of the step's change of altitude that is made
+    to_end_m: Floats
+    end_m: Floats
+    length_m: float
+
+
 def along_flight(flight: PlannedFlight, gradient: float) -> Aircraft:
-    """From the takeoff to the last waypoint. A ring has its climb at the slowest, and then a whole lap."""
+    """From the takeoff to the last waypoint."""
     places = [flight.plan.home, *flight.steps]
     points_m = np.column_stack(flight.plan.frame.to_metres([p.lon for p in places], [p.lat for p in places]))
     _require_bounded(flight, points_m, gradient)
-    here_m, altitude_m, pieces, lengths_m = points_m[0], 0.0, [], []
+    altitudes_m = np.array([0, *(step.altitude_m for step in flight.steps)])
+    rises_m, pieces = np.diff(altitudes_m), list[_Piece]()
     for index, step in enumerate(flight.steps):
-        goal_m = points_m[index + 1]
+        here_m = pieces[-1].end_m if pieces else points_m[0]
         if isinstance(step, Ring):
-            sense, entry_rad = (1 if step.clockwise else -1), bearing_of(here_m - goal_m)
-            exit_rad = leaving_rad(goal_m, np.array(sense * step.radius_m), points_m[index + 2])
-            climb_m = abs(step.altitude_m - altitude_m) / gradient
-            along_m = np.arange(0, climb_m + TAU * step.radius_m, SPACING_M)
-            bearing_rad = entry_rad + sense * along_m / step.radius_m
-            place_m, heading_rad = (
-                goal_m + step.radius_m * towards(bearing_rad),
-                bearing_rad + sense * TAU / 4,
-            )
-            to_end_m = step.radius_m * (sense * (exit_rad - bearing_rad) % TAU)
-            here_m, length_m = (
-                goal_m + step.radius_m * towards(exit_rad),
-                to_end_m[0] + TAU * step.radius_m * step.laps,
+            pieces.append(
+                _round_ring(step, here_m, points_m[index + 1 : index + 3], abs(rises_m[index]) / gradient)
             )
         else:
-            climb_m = length_m = math.dist(here_m, goal_m)
-            along_m = np.linspace(0, length_m, math.ceil(length_m / SPACING_M) + 1)
-            heading_rad = np.full(len(along_m), bearing_of(goal_m - here_m))
-            place_m, to_end_m, here_m = (
-                here_m + along_m[:, None] * towards(heading_rad),
-                length_m - along_m,
-                goal_m,
-            )
-        heights_m = np.interp(along_m, (0, climb_m + 1e-9), (altitude_m, step.altitude_m))
-        pieces.append((place_m, heights_m, heading_rad, np.full(len(along_m), index), to_end_m))
-        lengths_m.append(length_m)
-        altitude_m = step.altitude_m
-    place_m, heights_m, heading_rad, steps, to_end_m = map(np.concatenate, zip(*pieces, strict=True))
-    after_m = sum(lengths_m) - np.cumsum(lengths_m)
-    return Aircraft(place_m, heights_m, heading_rad, place_m, steps, to_end_m + after_m[steps])
+            pieces.append(_along_leg(here_m, points_m[index + 1]))
+    place_m, heading_rad, risen, to_end_m = map(
+        np.concatenate, zip(*(piece[:4] for piece in pieces), strict=True)
+    )
+    steps = np.repeat(np.arange(len(pieces)), [len(piece.risen) for piece in pieces])
+    flown_m = np.cumsum([piece.length_m for piece in pieces])
+    left_m = to_end_m + flown_m[-1] - flown_m[steps]
+    return Aircraft(place_m, altitudes_m[steps] + risen * rises_m[steps], heading_rad, place_m, steps, left_m)
+
+
+def _along_leg(start_m: Floats, end_m: Floats) -> _Piece:
+    length_m = math.dist(start_m, end_m)
+    share = np.linspace(0, 1, math.ceil(length_m / SPACING_M) + 1)
+    heading_rad = np.full(len(share), bearing_of(end_m - start_m))
+    place_m = start_m + share[:, None] * (end_m - start_m)
+    return _Piece(place_m, heading_rad, share, (1 - share) * length_m, end_m, length_m)
+
+
+def _round_ring(ring: Ring, entry_m: Floats, centre_and_next_m: Floats, climb_m: float) -> _Piece:
+    """Any climb at its slowest, which takes `climb_m` of the circle, and then a whole lap."""
+    centre_m, next_m = centre_and_next_m
+    sense = 1 if ring.clockwise else -1
+    exit_rad = leaving_rad(centre_m, np.array(sense * ring.radius_m), next_m)
+    along_m = np.arange(0, climb_m + TAU * ring.radius_m, SPACING_M)
+    bearing_rad = bearing_of(entry_m - centre_m) + sense * along_m / ring.radius_m
+    to_exit_m = ring.radius_m * (sense * (exit_rad - bearing_rad) % TAU)
+    return _Piece(
+        centre_m + ring.radius_m * towards(bearing_rad),
+        bearing_rad + sense * TAU / 4,
+        np.minimum(along_m / (climb_m + 1e-9), 1),
+        to_exit_m,
+        centre_m + ring.radius_m * towards(exit_rad),
+        to_exit_m[0] + TAU * ring.radius_m * ring.laps,
+    )

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from loiterplan.checks.returns.flying import Goals, Hazard, Pilot, Slope, level
+from loiterplan.checks.returns.flying import Goals, Pilot, Slope, level
+from loiterplan.checks.returns.lookout import Hazard
 from loiterplan.checks.returns.positions import Aircraft, along_flight, bearing_of, towards
 from loiterplan_io.missions.items import Command, Frame
 from loiterplan_io.missions.sequence import mission_stages
@@ -25,7 +26,7 @@ def px4_hazards(pilot: Pilot, flight: Flight) -> list[Hazard]:
         _to_marker(aircraft[before_marker & (aircraft.step > 0)], stages, pilot)
     for step in sorted({stage.step or 0 for stage in stages if stage.item.command == Command.LOITER_TIME}):
         _through_centre(aircraft[aircraft.step == step], stages, pilot)
-    return pilot.hazards
+    return pilot.lookout.hazards
 
 
 def _to_marker(aircraft: Aircraft, stages: list[Stage], pilot: Pilot) -> None:

@@ -70,7 +70,9 @@ class Lines(NamedTuple):
     gradient: float
 
     def take(self, rows: Ints | Bools) -> "Lines":
-        return Lines(*(column[rows] for column in self[:5]), self.gradient)  # type: ignore[call-arg]
+        columns = self.start_m, self.end_m, self.asked_m, self.goal_m, self.slope_m
+        start_m, end_m, asked_m, goal_m, slope_m = (column[rows] for column in columns)
+        return Lines(start_m, end_m, asked_m, goal_m, slope_m, self.gradient)
 
     @property
     def length_m(self) -> Floats:

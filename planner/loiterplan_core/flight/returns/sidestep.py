@@ -50,7 +50,7 @@ def _moved(path: Steps, squeezed: Poses, aside: Floats, turn_radius_m: float) ->
         if index + 1 == len(path) or not isinstance(path[index + 1], Waypoint):
             shifts_m[-1] = 0
         points_m[:, :2] += shifts_m
-        is_moved = shifts_m.any(axis=1)
+        is_moved = np.asarray(shifts_m.any(axis=1))
         if index == 1 and is_moved[0]:
             found[0] = Waypoint(*points_m[0].tolist())
         is_needed = is_moved[:-2] | is_moved[1:-1] | is_moved[2:]

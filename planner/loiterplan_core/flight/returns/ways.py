@@ -78,7 +78,8 @@ class Ways:
         under_m = self.judge.airspace.ground_under_leg_m(takeoff_m[None])[1][0]
         altitude_m = max(under_m + self.judge.airspace.limits.min_height_m, takeoff_m[2])
         run_m = 1.01 * (altitude_m - takeoff_m[2]) / self.judge.performance.gradient
-        top = Waypoint(*(takeoff_m[:2] + run_m * ahead(heading_rad)).tolist(), float(altitude_m))
+        x_m, y_m = (takeoff_m[:2] + run_m * ahead(heading_rad)).tolist()
+        top = Waypoint(x_m, y_m, float(altitude_m))
         is_clear = self.is_clear(Waypoint(*takeoff_m.tolist()), heading_rad, (top, last))
         return (
             (self.start_of(0), top, last) if is_clear and self.is_clear(top, heading_rad, (last,)) else None
