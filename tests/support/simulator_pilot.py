@@ -6,7 +6,8 @@ from pathlib import Path
 
 from pymavlink import mavutil
 
-SAMPLE_S, HOLD_S = 0.2, 120
+SAMPLE_S, TAKEOFF_S, HOLD_S = 0.2, 60, 120
+AIRBORNE_M = 3
 READY_TO_ARM = 1 << 28  # MAV_SYS_STATUS_PREARM_CHECK
 SET_MODE, ARM, SET_INTERVAL = 176, 400, 511
 
@@ -52,18 +53,21 @@ class Pilot:
         self.command(SET_MODE, *self.MISSION_MODE)
         self.wait("SYS_STATUS", "get ready", lambda m: m.onboard_control_sensors_health & READY_TO_ARM)
         self.command(ARM, 1)
-        self.armed_s = self.time_s
         self.wait("COMMAND_ACK", "arm", lambda m: m.command == ARM and m.result == 0)
+        self.armed_s = self.time_s
 
     def fly(self, longest_s, holds):
         """Rows of time since arming, true longitude, latitude and elevation, item, bank and ground speed."""
         rows, return_at_s, was_armed = [], self.orders.return_at_s or math.inf, False
+        has_flown = False
         for message in self.messages():
             time_s = self.time_s - self.armed_s
             if message.get_type() == self.TRUE_STATE:
                 lon, lat, elevation_m, bank_rad, speed_mps = self.true_state(message)
                 rows.append([time_s, lon, lat, elevation_m, self.item, bank_rad, speed_mps])
-            if time_s > return_at_s:
+                has_flown = has_flown or elevation_m > rows[0][3] + AIRBORNE_M
+            assert has_flown or time_s < TAKEOFF_S, "the aircraft did not take off: see simulator.log"
+            if time_s > return_at_s and has_flown:
                 self.command(SET_MODE, *self.RETURN_MODE)
                 self.returned_s, return_at_s = time_s, math.inf
             if self.item in holds:
