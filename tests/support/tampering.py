@@ -96,26 +96,26 @@ TAMPERINGS = [
     ("airspeed", "flies 15.5 to 22 m/s", [put("aircraft.min_airspeed_mps", 15.5)]),
     ("airspeed", "flies 12 to 15 m/s", [put("aircraft.max_airspeed_mps", 15)]),
     ("airspeed", "cannot circle", [put("limits.wind_mps", 16)]),
-    ("route", "10.0 m off its ring", [fly("outbound", (0, 700, 80), (0, 1340, 80))]),
+    ("route", "10.0 m off that ring", [fly("outbound", (0, 700, 80), (0, 1340, 80))]),
     ("route", "joins its ring at 70 m", [fly("outbound", (0, 700, 80), (0, 1350, 70))]),
-    ("route", "inside its ring", [fly("inbound", (0, 1400, 80), (0, 0, 80))]),
+    ("route", "inside that ring", [fly("inbound", (0, 1400, 80), (0, 0, 80))]),
     ("route", "100.0 m from home", [fly("inbound", (0, 100, 80))]),
     ("route", "from the approach circle", [add_approach, fly("inbound", (0, 0, 80))]),
     ("route", "has no length", [fly("inbound", (0, 700, 80), (0, 700, 80), (0, 0, 80))]),
     ("leg gradient", "uav-1 climbs at 4.00 m/s", [fly("outbound", (0, 500, 80), (0, 1350, 80))]),
     ("leg gradient", "uav-1 descends at 4.00 m/s", [fly("inbound", (0, 100, 80), (0, 0, 60))]),
-    ("leg floor", "inbound leg 1 of uav-1 is 59.0 m", [fly("inbound", (0, 700, 59), (0, 0, 80))]),
+    ("leg floor", "leg to step 4 of uav-1 is 59.0 m", [fly("inbound", (0, 700, 59), (0, 0, 80))]),
     ("leg floor", "uav-1 is 59.0 m", [hill((-70, 1000, 21))]),
-    ("leg floor", "inbound leg 1 of uav-1 is 59.0 m", [hill((200, 1400, 21))]),  # beside the tangent only
+    ("leg floor", "leg to step 4 of uav-1 is 59.0 m", [hill((200, 1400, 21))]),  # beside the tangent only
     ("leg floor", "19.0 m above the ground (the climb-out's floor", [put("airfield.takeoff.altitude_m", 19)]),
     ("leg floor", "floor there is 31.7 m", [fly("outbound", (0, 500, 31), (0, 900, 80), (0, 1350, 80))]),
     ("leg floor", "uav-1 is 59.0 m", [fly("outbound", (0, 700, 65), (0, 1000, 59), (0, 1350, 80))]),
-    ("leg floor", "sharp corner on the outbound track of uav-1 is 19.0 m", [hairpin, hill((-120, 300, 21))]),
+    ("leg floor", "sharp corner at step 0 of uav-1 is 19.0 m", [hairpin, hill((-120, 300, 21))]),
     ("leg ceiling", "uav-1 is 121.0 m", [fly("inbound", (0, 700, 121), (0, 0, 80))]),
     ("leg ceiling", "uav-2 is 130.0 m", [hill((500, 700, -30))]),
     ("leg ceiling", "uav-2 passes within 15 m of unknown ground", [hill((500, 720, NAN))]),
     ("leg zones", "uav-2 passes 83.0 m", [no_fly(400, 500, 600, 617)]),
-    ("leg zones", "a sharp corner on the outbound track of uav-1", [hairpin, no_fly(-200, 100, -120, 400)]),
+    ("leg zones", "the sharp corner at step 0 of uav-1", [hairpin, no_fly(-200, 100, -120, 400)]),
     ("leg zones", "uav-2 crosses no-fly zone", [no_fly(400, 500, 600, 900)]),
     ("leg zones", "the hold round home passes 20.0 m", [no_fly(-50, -200, 50, -100)]),
     (
@@ -155,11 +155,15 @@ TAMPERINGS = [
     ("timetable", "to 900 s", [put("uavs.0.sortie.return_latest_s", 900)]),
     ("timetable", "landing_s 10", [put("airfield.landing_s", 10)]),
     ("timetable", "too few for the rota of 11", [put("rota_laps", 11)]),
-    ("separation on the way", "uav-1 outbound and uav-2 outbound", [put("uavs.1.sortie.launch_s", 10)]),
+    (
+        "separation on the way",
+        "of uav-1 and the leg to step 1 of uav-2",
+        [put("uavs.1.sortie.launch_s", 10)],
+    ),
     ("separation on the way", "uav-1 landing", [put("uavs.1.sortie.laps", 10)]),
     (
         "separation on the way",
-        "uav-2 outbound and uav-1 on its ring",
+        "the ring at step 3 of uav-1 and the leg to step",
         [fly("outbound", (300, 700, 90), (180, 1500, 90), (850, 1500, 100), uav=1)],
     ),
     ("sensors", "says 4 are served", [put("summary.served", 4)]),
@@ -189,3 +193,6 @@ TAMPERINGS = [
 
 # Every check applies to the plan that these give, and it passes them all.
 EVERYTHING = [hill(), put("radio.wake_s", 0.1), add_approach, no_fly(300, 900, 700, 1200), _WIDE_AREA]
+
+# These only warn of a version 1 plan. test_flights_of_steps.py spoils a later plan for them.
+NEWER_CHECKS = {"room to turn", "ring joins", "altitude lag", "returns"}

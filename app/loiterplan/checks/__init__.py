@@ -71,7 +71,6 @@ _CHECKS: dict[str, Check] = {
     "zones as read": zones_as_read.zones_as_read,
     "takeoff": airfield.takeoff,
     "landing": airfield.landing,
-    "returns": returns.returns,
     "endurance": timing.endurance,
     "timetable": timing.timetable,
     "separation on the way": traffic.separation,
@@ -90,6 +89,9 @@ def run_checks(plan: PlanDocument) -> list[CheckResult]:
     evidence = Evidence(plan)
     with np.errstate(all="ignore"):  # a NaN counts as a broken limit
         results = [_run(name, check, evidence) for name, check in _CHECKS.items()]
+        # Returns start from the flights, so they can be tried only once those are known to be sound.
+        if not any(result and result.status == "fail" for result in results):
+            results.append(_run("returns", returns.returns, evidence))
     return [result for result in results if result is not None]
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from loiterplan_core.arrays import Floats
 from loiterplan_io.frame import course, travel
 from loiterplan_io.plan.document import Approach, PlanDocument
-from loiterplan_io.plan.flights import MonitorUav, Position, Ring, Step
+from loiterplan_io.plan.flights import MonitorUav, Ring, Step
 
 _DRAWN_EVERY_DEG = 2.0
 
@@ -90,30 +90,9 @@ def exit_point(circle: Circle, to_lon: float, to_lat: float) -> Floats:
     return on_circle(circle, exit_deg(circle, to_lon, to_lat))
 
 
-def outbound_track(plan: PlanDocument, uav: MonitorUav) -> Floats:
-    """Home, the end of the takeoff, then each waypoint up to the ring. Empty in a study."""
-    if uav.sortie is None or plan.airfield is None:
-        return np.empty((0, 3))
-    return np.array(
-        [(plan.home.lon, plan.home.lat, 0), *_rows([plan.airfield.takeoff, *uav.sortie.outbound])]
-    )
-
-
-def inbound_track(uav: MonitorUav) -> Floats:
-    """The exit from the ring, then each waypoint back. Empty in a study."""
-    if uav.sortie is None:
-        return np.empty((0, 3))
-    first = uav.sortie.inbound[0]
-    return np.vstack([exit_point(uav, first.lon, first.lat), _rows(uav.sortie.inbound)])
-
-
 def final_track(plan: PlanDocument) -> Floats:
     """The glide from the approach circle to touchdown. Empty where the pilot lands."""
     if plan.airfield is None or plan.airfield.approach is None:
         return np.empty((0, 3))
     home = plan.home
     return np.vstack([exit_point(plan.airfield.approach, home.lon, home.lat), (home.lon, home.lat, 0)])
-
-
-def _rows(waypoints: list[Position]) -> list[tuple[float, float, float]]:
-    return [(point.lon, point.lat, point.altitude_m) for point in waypoints]

@@ -34,6 +34,19 @@ def metres(plan, rows):
     return np.column_stack([*plan.frame.to_metres(rows[:, 0], rows[:, 1]), rows[:, 2]])
 
 
+def outbound_m(plan, uav):
+    """From home to the ring."""
+    points = [plan.airfield.takeoff, *uav.sortie.outbound]
+    rows = [(plan.home.lon, plan.home.lat, 0), *((p.lon, p.lat, p.altitude_m) for p in points)]
+    return metres(plan, np.array(rows))
+
+
+def inbound_m(plan, uav):
+    points = uav.sortie.inbound
+    leaves = tracks.exit_point(uav, points[0].lon, points[0].lat)
+    return metres(plan, np.array([leaves, *((p.lon, p.lat, p.altitude_m) for p in points)]))
+
+
 def walk(track, step_m):
     """Close points along a track, and how far along it each lies."""
     marks_m = np.append(0, np.cumsum(np.hypot(*np.diff(track[:, :2], axis=0).T)))
@@ -88,7 +101,7 @@ def test_the_floor_finds_the_tightest_place(seed):
     uav.altitude_m = 300  # so that the way back is never the lowest
     uav.sortie.inbound = waypoints(plan, (0, 0, 300))
     uav.sortie.outbound = waypoints(plan, *rng.uniform((-200, 500, 40), (200, 1300, 90), (3, 3)))
-    points, flown_m = walk(metres(plan, tracks.outbound_track(plan, uav))[1:], 3)
+    points, flown_m = walk(outbound_m(plan, uav)[1:], 3)
     disc = np.outer(np.linspace(0, SWING_M, 25), np.exp(2j * np.pi * np.arange(120) / 120)).ravel()
     clear_m = points[:, 2] - ground(points[:, :1] + disc.real, points[:, 1:2] + disc.imag).max(axis=1)
     spare_m = np.min(clear_m - np.minimum(20 + 40 * flown_m / (2 * 60 * 20 / 3.5), 60))
@@ -117,8 +130,8 @@ def test_rings_keep_from_zones_as_shapely_measures(seed):
 def occupied(plan, uav):
     """Rows of x, y, lowest and highest altitude, and earliest and latest time, from the table of times."""
     sortie, speeds_mps = uav.sortie, np.array([20.8, 10.4])
-    out, out_m = walk(metres(plan, tracks.outbound_track(plan, uav)), 2)
-    back, back_m = walk(metres(plan, tracks.inbound_track(uav)), 2)
+    out, out_m = walk(outbound_m(plan, uav), 2)
+    back, back_m = walk(inbound_m(plan, uav), 2)
     out_s = sortie.launch_s + out_m[:, None] / speeds_mps
     laps_s = (sortie.laps - 0.25) * 0.98 * 58.905, (sortie.laps + 1.25) * 1.02 * (1 + 8 / 150) * LAP_S
     back_s = out_s[-1] + laps_s + back_m[:, None] / speeds_mps

@@ -11,7 +11,7 @@ import shapely
 import loiterplan
 from loiterplan.cli import main
 from loiterplan_io.frame import LocalFrame
-from support.tampering import EVERYTHING, TAMPERINGS, put, spoiled
+from support.tampering import EVERYTHING, NEWER_CHECKS, TAMPERINGS, put, spoiled
 
 ONE_FOR_EACH_CHECK = {check: steps for check, _, steps in reversed(TAMPERINGS)}
 
@@ -28,13 +28,14 @@ def check_file(text, folder, capsys):
 
 def test_check_exits_0_on_a_sound_plan(tmp_path, capsys):
     code, names = check_file(spoiled(*EVERYTHING).model_dump_json(), tmp_path, capsys)
-    assert (code, names) == (0, {"PASS": set(ONE_FOR_EACH_CHECK)})
+    assert code == 0
+    assert names["PASS"] - NEWER_CHECKS == set(ONE_FOR_EACH_CHECK)
 
 
 def test_check_exits_0_on_a_waived_endurance(tmp_path, capsys):
     plan = spoiled(put("aircraft.endurance_waived", True), put("aircraft.endurance_s", 1800))
     code, names = check_file(plan.model_dump_json(), tmp_path, capsys)
-    assert (code, names["WARN"]) == (0, {"endurance"})
+    assert (code, names["WARN"] - NEWER_CHECKS) == (0, {"endurance"})
 
 
 @pytest.mark.parametrize("check", ONE_FOR_EACH_CHECK)

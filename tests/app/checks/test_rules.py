@@ -10,6 +10,7 @@ from support.sound_plan import add_approach, as_study, failed, results, sound_pl
 from support.tampering import (
     EVERYTHING,
     NAN,
+    NEWER_CHECKS,
     TAMPERINGS,
     area,
     fly,
@@ -22,8 +23,11 @@ from support.tampering import (
 )
 
 
-def test_a_sound_plan_passes_every_check():
-    assert {result.status for result in results(spoiled(*EVERYTHING)).values()} == {"pass"}
+def test_a_sound_plan_of_version_1_fails_nothing_and_is_told_to_plan_again_for_newer_rules():
+    doubts = {name: each for name, each in results(spoiled(*EVERYTHING)).items() if each.status != "pass"}
+    assert "ring joins" in doubts  # it meets its rings head on
+    assert set(doubts) <= NEWER_CHECKS
+    assert all(each.status == "warn" and "plan again" in each.detail for each in doubts.values())
 
 
 @pytest.mark.parametrize(("lon", "lat"), [(-106.5, 35.9), (15.6, 78.2), (179.995, -16.8)])
@@ -41,7 +45,7 @@ def test_a_tampered_plan_fails(check, words, steps):
 
 
 def test_every_check_has_a_tampering():
-    assert {check for check, _, _ in TAMPERINGS} == set(results(spoiled(*EVERYTHING)))
+    assert {check for check, _, _ in TAMPERINGS} == set(results(spoiled(*EVERYTHING))) - NEWER_CHECKS
 
 
 def test_checks_that_do_not_apply_are_left_out():
@@ -51,10 +55,12 @@ def test_checks_that_do_not_apply_are_left_out():
         "ring zones",
         "leg zones",
         "wake time",
+        "altitude lag",
     }
     assert set(flat) - set(study) == {
         *("airspeed", "route", "leg gradient", "leg floor", "leg ceiling", "takeoff", "landing"),
         *("slots flown", "endurance", "timetable", "separation on the way"),
+        *("room to turn", "ring joins", "returns"),
     }
     assert {result.status for result in study.values()} == {"pass"}
 
@@ -200,7 +206,7 @@ def test_a_leg_may_cross_an_occupied_ring_on_another_level():
         return fly("outbound", (300, 700, altitude_m), (100, 1500, altitude_m), (850, 1500, 100), uav=1)
 
     assert "separation on the way" not in failed(spoiled(over(95)))
-    assert "uav-1 on its ring" in failed(spoiled(over(94.9)))["separation on the way"]
+    assert "the ring at step 3 of uav-1" in failed(spoiled(over(94.9)))["separation on the way"]
 
 
 def test_the_longest_wait_runs_on_into_the_next_rota():
@@ -224,8 +230,10 @@ def test_the_checker_imports_no_solver_code():
         f"loiterplan_io.{name}"
         for name in ("plan.document", "frame", "plan.tracks", "plan.flights", "plan.records")
     }
+    allowed |= {"loiterplan_io.missions"}  # returns are judged from the items that the autopilot will hold
+    allowed |= {"loiterplan_io.plan.zones_as_read", "loiterplan_io.zones.model"}  # records, and no reader
     imported = set()
-    for path in Path(loiterplan.checks.__file__).parent.glob("*.py"):
+    for path in Path(loiterplan.checks.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 imported |= {alias.name for alias in node.names}

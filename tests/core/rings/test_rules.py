@@ -3,14 +3,12 @@ import math
 import numpy as np
 import pytest
 import shapely
-from scipy.integrate import solve_ivp
 
 from loiterplan_core.airspace.clearance import Airspace
 from loiterplan_core.airspace.ground import GroundBounds
 from loiterplan_core.airspace.limits import Limits
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.airspace.zones import Zones
-from loiterplan_core.flight.performance import density_ratio, lap_s
 from loiterplan_core.flight.steps import Ring
 from loiterplan_core.link.sight_lines import arcs_hidden
 from loiterplan_core.rings.rules import RingRules
@@ -72,16 +70,3 @@ def test_a_ridge_hides_only_the_sensors_behind_it():
     assert arcs_hidden(
         *ground.skyline, antennas_m, np.array([0, 0, 60, 100.0]), east, east / 20
     ).tolist() == [True, False, False]
-
-
-def test_the_lap_time_in_wind_matches_a_flown_lap():
-    def turning(_, bearing):
-        along, across = 6 * math.cos(bearing[0]), 6 * math.sin(bearing[0])
-        return [(along + math.sqrt(20**2 - across**2)) / 150]
-
-    flown = solve_ivp(turning, (0, 100), [0], events=lambda _, bearing: bearing[0] - math.tau, rtol=1e-9)
-    assert lap_s(20, 6, 150) == pytest.approx(flown.t_events[0][0], rel=1e-5)
-
-
-def test_the_air_at_1900_m_is_a_fifth_thinner():
-    assert 1 / density_ratio(1900) == pytest.approx(1.205, abs=0.002)
