@@ -90,9 +90,9 @@ class Packing:
         for n in turns:
             self._fill_legs(uploads[n])
         for step in self.laps:
-            for n in turns:
-                if rings[n][1] == step:
-                    self._fill_ring(uploads[n], step, MOST_LAPS)
+            own = [upload for upload, (_, ring) in zip(uploads, rings, strict=True) if ring == step]
+            for upload in sorted(own, key=lambda each: self._urgency(each, step)):
+                self._fill_ring(upload, step, MOST_LAPS)
             for n in turns:
                 self._fill_ring(uploads[n], step, max(self.laps[step], 1), counted=rings[n][1] is None)
 
@@ -153,6 +153,12 @@ class Packing:
     def _deadline(self, upload: Upload) -> tuple[int, float]:
         on_legs = [(window.step, window.last_m) for window in upload.windows if window.step not in self.laps]
         return on_legs[-1] if on_legs else (0, 0.0)
+
+    def _urgency(self, upload: Upload, step: int) -> tuple[float, float]:
+        """On a ring, those that are heard for less of a lap choose first."""
+        windows = [window for window in upload.windows if window.step == step]
+        heard_m = sum(window.last_m - window.first_m for window in windows)
+        return round(heard_m / self.track.length_m[step], 1), windows[-1].last_m
 
     def _lane(self, step: int, lap: int) -> Gaps:
         if (step, lap) not in self._gaps:

@@ -91,10 +91,9 @@ class Sortie:
         names = [*passed.tolist(), *range(-1, -1 - len(rings), -1)]
         disk_of = {name: disk for disk, name in enumerate(names)}
         kept = [
-            (disk, place_m)
+            (disk, _within(place_m, reach.centre_m[disk], float(reach.radius_m[disk])))
             for name, place_m in self._turns
             if (disk := disk_of.get(name)) is not None
-            and math.dist(place_m, reach.centre_m[disk]) <= reach.radius_m[disk] + 1e-3
         ]
         disks = as_disks(task, reach)
         disks.is_ring[len(passed) : len(names)] = True
@@ -244,11 +243,17 @@ class Sortie:
         yield []
         if stop.ring:
             yield [stop._replace(ring=None)]
-            laps = math.ceil(used_m / (TAU * stop.ring.radius_m))
-            for count in range(max(laps - 1, 1), laps + 1):
-                radius_m = self._task.rules.snap_radius(0.0, at_least_m=1.02 * used_m / (TAU * count) + 1)
+            laps = max(math.ceil(used_m / (TAU * stop.ring.radius_m)), 1)
+            for count, spare in ((laps, 1.02), (laps - 1, 1.02), (laps - 1, 1.15))[: 2 * laps - 1]:
+                radius_m = self._task.rules.snap_radius(0.0, at_least_m=spare * used_m / (TAU * count) + 1)
                 if radius_m != stop.ring.radius_m:
                     yield [stop._replace(ring=stop.ring._replace(radius_m=radius_m))]
+
+
+def _within(place_m: list[float], centre_m: Floats, radius_m: float) -> Floats:
+    """The nearest point of a disk."""
+    away_m = place_m - centre_m
+    return np.asarray(centre_m + away_m * min(radius_m / max(math.hypot(*away_m), 1e-9), 1.0))
 
 
 def _distances_m(places_m: Floats, line_m: Floats) -> Floats:
