@@ -19,6 +19,7 @@ WIND_STEP_RAD = math.radians(15)
 THINNING_PER_M = 5e-5  # how the true airspeed grows with altitude, at one equivalent airspeed
 TIMER_EARLY_S = 6.0  # a timer may start this long before the ring is reached
 ROUNDING_SHARE = 0.001  # of the airspeed, which the autopilot is told to a hundredth
+ROUNDING_MPS = 0.012  # which is more than that share for a slow aircraft
 TIMER_SLACK_TURNS = 0.08  # an exit this near the end of a ring's timer may be missed
 _ARC_SHARES = (np.arange(24) + 0.5) / 24
 
@@ -65,7 +66,7 @@ class Pace(NamedTuple):
         airspeed_mps = (self.performance.airspeed_mps * thinning * np.ones_like(heading_rad))[:, None]
         along_mps = ahead(heading_rad) @ self.winds_mps.T
         across_mps2 = np.sum(self.winds_mps**2, axis=1) - along_mps**2
-        error = self.performance.speed_error + ROUNDING_SHARE
+        error = self.performance.speed_error + max(ROUNDING_SHARE, ROUNDING_MPS / self.performance.airspeed_mps)
         fastest_mps = along_mps + np.sqrt(((1 + error) * airspeed_mps) ** 2 - across_mps2)
         slowest_mps = along_mps + np.sqrt(((1 - error) * airspeed_mps) ** 2 - across_mps2)
         return Window(np.tile(1 / fastest_mps, 2), np.tile(1 / slowest_mps, 2))
