@@ -28,6 +28,7 @@ from loiterplan_core.flight.routes import Route, Router
 from loiterplan_core.flight.steps import Ring, Steps
 
 NEAR_RADII = 2.2  # two stops that are closer than this many turn radii share one gate
+SKEW_RAD = math.radians(80)  # the sharpest corner that is made to pass on a heading of its own
 HEADINGS_TRIED = 8
 DOUBT_RADII = 8.0  # the detour that is worth making for a heading on which a way on is known
 ROUTES_TRIED = 10
@@ -40,6 +41,7 @@ class Stop(NamedTuple):
     y_m: float
     straight_m: float = 0.0  # that its slots want
     ring: Ring | None = None
+    heading_rad: float | None = None  # that it wants, if it stands for two stops
 
 
 class Gate(NamedTuple):
@@ -99,8 +101,11 @@ class Courses:
             elif stop.ring:
                 spaced[len(spaced) - (last.ring is None) :] = [stop]
             elif not last.ring:
-                straight_m = max(last.straight_m, stop.straight_m, apart_m)
-                spaced[-1] = Stop((last.x_m + stop.x_m) / 2, (last.y_m + stop.y_m) / 2, straight_m)
+                straight_m = apart_m + max(last.straight_m, stop.straight_m)
+                heading_rad = math.atan2(stop.x_m - last.x_m, stop.y_m - last.y_m) if apart_m else None
+                spaced[-1] = Stop(
+                    (last.x_m + stop.x_m) / 2, (last.y_m + stop.y_m) / 2, straight_m, None, heading_rad
+                )
         return spaced[1:-1]
 
     def _chain(self, stops: list[Stop]) -> list[Piece] | None:
@@ -135,7 +140,13 @@ class Courses:
                 piece = self._piece(last, Gate(End(Pivot.on_ring(stop.ring, clockwise))))
                 yield piece if piece and self._leads_home(piece) else None
             return
-        gate = Gate(End(Pivot(stop.x_m, stop.y_m), in_rad + turn_rad / 2), stop.straight_m)
+        heading_rad = in_rad + turn_rad / 2
+        if stop.heading_rad is not None:
+            free_rad = max(SKEW_RAD - abs(turn_rad) / 2, 0.0)
+            heading_rad += min(
+                max(math.remainder(stop.heading_rad - heading_rad, math.tau), -free_rad), free_rad
+            )
+        gate = Gate(End(Pivot(stop.x_m, stop.y_m), heading_rad), stop.straight_m)
         if self._passages is None or self._passages.lets_through(gate.end):
             yield self._piece(last, gate, searching=False)
         key = last, gate.end.pivot

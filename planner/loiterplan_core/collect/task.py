@@ -19,6 +19,7 @@ from loiterplan_core.rings.rules import RingRules
 
 ROUNDING_M = 0.001  # added to each slot's length
 SHORTEST_SLOT_M = 0.05  # a sensor with nothing to send still gets called
+RESAMPLING_M = 20.0  # by which a sensor may stand under the lowest node of the terrain
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class Task:
     def farthest_m(self) -> Floats:
         """For each sensor, how far across it could be heard from any altitude allowed, or a little more."""
         sensors, limits, ground = self.sensors, self.airspace.limits, self.airspace.ground
-        relief_m = 0.0 if ground is None else ground.relief_m
+        relief_m = 0.0 if ground is None else ground.relief_m + RESAMPLING_M
         lowest_m = 1.0 if ground is not None else min(20.0, limits.min_height_m)  # as in the climb-out
         ups_m = np.geomspace(lowest_m, limits.max_height_m + relief_m, 48)
         # The reach falls as the loss grows, so a loss may be rounded down.

@@ -66,7 +66,9 @@ class Pace(NamedTuple):
         airspeed_mps = (self.performance.airspeed_mps * thinning * np.ones_like(heading_rad))[:, None]
         along_mps = ahead(heading_rad) @ self.winds_mps.T
         across_mps2 = np.sum(self.winds_mps**2, axis=1) - along_mps**2
-        error = self.performance.speed_error + max(ROUNDING_SHARE, ROUNDING_MPS / self.performance.airspeed_mps)
+        error = self.performance.speed_error + max(
+            ROUNDING_SHARE, ROUNDING_MPS / self.performance.airspeed_mps
+        )
         fastest_mps = along_mps + np.sqrt(((1 + error) * airspeed_mps) ** 2 - across_mps2)
         slowest_mps = along_mps + np.sqrt(((1 - error) * airspeed_mps) ** 2 - across_mps2)
         return Window(np.tile(1 / fastest_mps, 2), np.tile(1 / slowest_mps, 2))
