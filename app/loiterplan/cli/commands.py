@@ -45,10 +45,14 @@ def plan(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")] = Path(
         "exports"
     ),
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Add the energy's bound, fairness and the paper's method.")
+    ] = False,
     **flags: Any,
 ) -> None:
-    """Plan rings and slots, and write missions, GIS files and a map."""
+    """Plan the flights for a survey, and write missions, GIS files and a map."""
     from loiterplan.cli.summary import summary_lines
+    from loiterplan.settings.layers import load_settings
     from loiterplan_io.folder import claimed
 
     with claimed(output), progress_display() as progress:
@@ -56,7 +60,8 @@ def plan(
         if progress:
             progress("Writing the outputs", 0.0)
         written = result.write(output)
-    _say(summary_lines(result._document, result._checks, written, sys.stdout.isatty()))
+    settings = load_settings(**flags)
+    _say(summary_lines(result._document, result._checks, written, settings, sys.stdout.isatty(), verbose))
 
 
 @app.command()

@@ -1,5 +1,6 @@
-"""The terminal's account of a plan."""
+"""The terminal's account of a plan. It leads with what was asked: sensors, data, flights and minutes."""
 
+import math
 import shutil
 import textwrap
 from collections import Counter
@@ -7,58 +8,40 @@ from pathlib import Path
 
 import numpy as np
 
+from loiterplan.cli.flight_table import flight_table
 from loiterplan.cli.inspection import location_of
-from loiterplan.pipeline.notes import REMEDIES
+from loiterplan.cli.savings import savings_lines
+from loiterplan.pipeline.remedies import remedy
 from loiterplan.result import all_warnings
+from loiterplan.settings.schema import Settings
+from loiterplan_io.plan import facts
 from loiterplan_io.plan.document import CheckResult, PlanDocument
+from loiterplan_io.plan.facts import counted
+from loiterplan_io.plan.legs import farthest_m
 from loiterplan_io.text import printable
 
-MAX_ROWS = 20
 MAX_NAMES = 4
 
 
-def table(header: list[str], rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return [
-        "  "
-        + "  ".join(
-            cell.rjust(w) if n else cell.ljust(w) for n, (cell, w) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in (header, *rows)
-    ]
-
-
 def summary_lines(
-    plan: PlanDocument, checks: list[CheckResult], written: list[Path], terminal: bool
+    plan: PlanDocument,
+    checks: list[CheckResult],
+    written: list[Path],
+    settings: Settings,
+    terminal: bool = False,
+    verbose: bool = False,
 ) -> list[str]:
     """Long lines are wrapped only on a terminal, so that a log holds one fact to a line."""
-    passed = sum(check.status == "pass" for check in checks)
+    width = max(shutil.get_terminal_size().columns, 60) if terminal else None
     sections = [
-        _headline(plan),
-        _aircraft(plan) if plan.mission == "monitor" else [],
-        _energy(plan),
-        ["Assumed:", *(f"  - {line}" for line in plan.assumptions)],
-        [f"Warning: {line}" for line in all_warnings(plan, checks)],
-        [
-            f"{passed} of {len(checks)} checks pass"
-            + "".join(f"; {c.name}: {c.status}" for c in checks if c.status != "pass")
-            + ".",
-            *written_lines(written),
-        ],
+        _wrapped([*_headline(plan), *_unserved(plan, settings)], width),
+        flight_table(plan),
+        _wrapped(savings_lines(plan, in_full=verbose or plan.autopilot is None), width),
+        _wrapped(["Assumed:", *(f"  - {line}" for line in plan.assumptions)], width),
+        _wrapped([f"Warning: {line}" for line in all_warnings(plan, checks)], width),
+        _wrapped([_verdict(plan, checks), *written_lines(written)], width),
     ]
-    width = max(shutil.get_terminal_size().columns, 60) if terminal else 10**6
-    lines: list[str] = []
-    for section in filter(None, sections):
-        for line in map(printable, section):
-            lines += (
-                [line]
-                if section is sections[1]
-                else textwrap.wrap(
-                    line, width, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-                )
-            )
-        lines.append("")
-    return lines[:-1]
+    return [line for section in sections if section for line in (*section, "")][:-1]
 
 
 def written_lines(written: list[Path]) -> list[str]:
@@ -73,83 +56,81 @@ def written_lines(written: list[Path]) -> list[str]:
     return [f"Wrote to {folder}: {', '.join(names)}", f"Open {folder / 'map.html'}"]
 
 
+def _wrapped(lines: list[str], width: int | None) -> list[str]:
+    lines = [printable(line) for line in lines]
+    if width is None:
+        return lines
+    wrapper = textwrap.TextWrapper(
+        width, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )
+    return [part for line in lines for part in wrapper.wrap(line)]
+
+
+def _verdict(plan: PlanDocument, checks: list[CheckResult]) -> str:
+    others = [f"; {check.name}: {check.status}" for check in checks if check.status != "pass"]
+    return f"Plan {plan.id}: {len(checks) - len(others)} of {len(checks)} checks pass{''.join(others)}."
+
+
 def _headline(plan: PlanDocument) -> list[str]:
-    where = location_of(np.array([d.lon for d in plan.devices]), np.array([d.lat for d in plan.devices]))
-    unserved = len(plan.devices) - plan.summary.served
-    lines = [
-        f"{plan.survey}: {len(plan.devices):,} sensors at {where}",
-        f"Served {plan.summary.served:,} of {len(plan.devices):,} with {len(plan.uavs)} aircraft "
-        f"({plan.method} method, {plan.objective} objective)" + ".",
-        *([f"{unserved:,} UNSERVED:"] if unserved else []),
+    devices = plan.devices
+    where = location_of(np.array([each.lon for each in devices]), np.array([each.lat for each in devices]))
+    survey = f"{plan.survey}: {counted(len(devices), 'sensor')} at {where}"
+    verb = "Emptied" if plan.mission == "collect" else "Served"
+    result = f"{verb} {plan.summary.served:,} of {len(devices):,} with {len(plan.uavs)} aircraft"
+    if plan.autopilot is None:
+        return [survey, f"{result} ({plan.method} method, {plan.objective} objective)."]
+    data = facts.data(sum(device.data or 0 for device in devices))
+    far = facts.distance(max(farthest_m(plan, flight) for flight in plan.flights))
+    result += (
+        f": {data} in {counted(len(plan.flights), 'flight')}, at most "
+        f"{math.ceil(facts.finish_s(plan) / 60):,} "
+        f"min from start to finish, and up to {far} from home."
+    )
+    return [survey, result, *(_flying_time(plan) if plan.mission == "collect" else _on_the_clock(plan))]
+
+
+def _flying_time(plan: PlanDocument) -> list[str]:
+    flying_s, bound_s = plan.summary.flying_s, plan.summary.bound_s
+    if flying_s is None or not bound_s:
+        return []
+    return [
+        f"The tracks take {facts.minutes(flying_s)} in still air, which is "
+        f"{facts.gap_percent(flying_s, bound_s):,}% "
+        f"over the proven lower bound of {facts.minutes(bound_s)}."
     ]
-    remedies = {str(reason): remedy for reason, remedy in REMEDIES.items()}
-    for reason, count in Counter(d.unserved_reason for d in plan.devices if d.unserved_reason).most_common():
-        names = [d.id[:30] for d in plan.devices if d.unserved_reason == reason][:MAX_NAMES]
+
+
+def _on_the_clock(plan: PlanDocument) -> list[str]:
+    heard = [device for device in plan.devices if device.first_heard_s is not None]
+    first_s = max(device.first_heard_s or 0 for device in heard)
+    visits = sorted({min(each.visits or 0 for each in heard), max(each.visits or 0 for each in heard)})
+    line = f"Each sensor served is first heard within {facts.minutes(first_s)}"
+    if gap_s := max(device.longest_gap_s or 0 for device in heard):
+        line += (
+            f", has {' to '.join(map(str, visits))} visits, and waits at most {facts.minutes(gap_s)} "
+            "between two"
+        )
+    return [*_together(plan), f"{line}."]
+
+
+def _together(plan: PlanDocument) -> list[str]:
+    together, fleet = plan.summary.together, len(plan.uavs)
+    if together is None or fleet == 1:
+        return []
+    lasting = facts.minutes(together.duration_s)
+    if together.aircraft == fleet:
+        return [f"{'Both' if fleet == 2 else f'All {fleet}'} are on their rings together for {lasting}."]
+    line = f"At most {together.aircraft} of the {fleet} are on their rings together, for {lasting}."
+    if together.aircraft == 1:
+        line = f"No two of the {fleet} are on their rings together."
+    return [f"{line} The flights need {counted(together.airframes, 'airframe')}."]
+
+
+def _unserved(plan: PlanDocument, settings: Settings) -> list[str]:
+    reasons = Counter(device.unserved_reason for device in plan.devices if device.unserved_reason)
+    lines = [f"{reasons.total():,} UNSERVED:"] if reasons else []
+    for reason, count in reasons.most_common():
+        names = [device.id[:30] for device in plan.devices if device.unserved_reason == reason][:MAX_NAMES]
         lines.append(f"  {count:,}: {reason} ({', '.join(names)}{', …' * (count > MAX_NAMES)}).")
-        if reason in remedies:
-            advice = remedies[reason]
-            if plan.rota_laps > 1 and "rota" in advice:
-                advice = "Allow more aircraft, more --rota-laps or a larger --freshness"
-            lines.append(f"    {advice}.")
-    return lines
-
-
-def _aircraft(plan: PlanDocument) -> list[str]:
-    sensors = Counter(uav for uav, _ in {(slot.uav, slot.device) for slot in plan.slots})
-    header = ["Aircraft", "Centre (lat,lon)", "Radius", "Alt", "Lap", "Sensors", "Load"]
-    header += ["Laps", "Launch"] if plan.autopilot else []
-    rows = []
-    for uav in plan.uavs[:MAX_ROWS]:
-        row = [
-            uav.id,
-            f"{uav.lat:.5f},{uav.lon:.5f}",
-            f"{uav.radius_m:g} m",
-            f"{uav.altitude_m:.0f} m",
-            f"{uav.lap_s:.0f} s",
-        ]
-        row += [str(sensors[uav.id]), f"{uav.load:.0%}" if uav.load >= 0.005 else "<1%"]
-        if uav.sortie:
-            minutes, seconds = divmod(round(uav.sortie.launch_s), 60)
-            row += [str(uav.sortie.laps), f"+{minutes}m{seconds:02}s"]
-        rows.append(row)
-    more = len(plan.uavs) - len(rows)
-    return table(header, rows) + ([f"  … and {more} more in plan.json"] if more else [])
-
-
-def _mj(energy_mj: float) -> str:
-    return f"{energy_mj:,.0f} mJ" if abs(energy_mj) >= 100 else f"{energy_mj:.3g} mJ"
-
-
-def _energy(plan: PlanDocument) -> list[str]:
-    summary = plan.summary
-    full_mj = summary.transmit_mj + summary.savings_mj
-    share = f" ({summary.savings_mj / full_mj:.0%})" if full_mj else ""
-    lines = [
-        f"Transmit energy a lap: {_mj(summary.transmit_mj)} against {_mj(full_mj)} at full power, saving "
-        f"{_mj(summary.savings_mj)}{share}."
-    ]
-    if summary.bound_mj:
-        gap = max(1 - summary.savings_mj / summary.bound_mj, 0)
-        lines.append(
-            f"  Gap to the proven bound of {_mj(summary.bound_mj)}: {gap:.1%}. Ideal savings: "
-            f"{_mj(summary.ideal_savings_mj)}."
-        )
-    if summary.paper:
-        paper = summary.paper
-        gain = (
-            f"{summary.savings_mj / paper.savings_mj - 1:+.1%}"
-            if paper.savings_mj
-            else f"+{_mj(summary.savings_mj)}"
-        )
-        lines.append(
-            f"  Gain over the paper's method ({paper.served:,} served, {_mj(paper.savings_mj)} saved): "
-            f"{summary.served - paper.served:+,} sensors, {gain} savings."
-        )
-    if summary.fairness:
-        fair = summary.fairness
-        lines.append(
-            f"Rota of {plan.rota_laps} laps: longest wait {fair.longest_wait_laps}, Jain's index "
-            f"{fair.jain_index:.2f}, "
-            f"{_mj(fair.savings_given_up_mj)} a lap given up."
-        )
+        lines.append(f"    {remedy(reason, settings, len(plan.uavs))}")
     return lines

@@ -5,10 +5,10 @@ from collections import Counter
 
 import numpy as np
 
-from loiterplan.pipeline import notes
 from loiterplan.pipeline.assemble import assemble
 from loiterplan.pipeline.flights import flight_record
 from loiterplan.pipeline.job import Job
+from loiterplan.pipeline.remedies import remedy
 from loiterplan_core.collect import MAX_FLIGHTS
 from loiterplan_core.collect.bound import bound_s
 from loiterplan_core.collect.flown import Flown
@@ -31,7 +31,7 @@ def make_collect_plan(job: Job, control: Control) -> PlanDocument:
     if not found.flights:
         causes = Counter(filter(None, found.reasons))
         reason = Reason.FLIGHTS if Reason.FLIGHTS in causes else causes.most_common(1)[0][0]
-        text = f"no sensor can be emptied: {reason}. {notes.REMEDIES[reason]}."
+        text = f"no sensor can be emptied: {reason}. {remedy(reason, job.settings)}"
         raise UnsafePlanError(" ".join([text, *_flights_warning(found)]))
 
     control.report("Finishing the plan", 0.0)

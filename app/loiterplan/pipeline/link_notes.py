@@ -1,16 +1,6 @@
 """What a plan tells its user about the radio, under either mission."""
 
 from loiterplan.pipeline.job import Job
-from loiterplan_core.monitor.reasons import Reason
-
-_MORE_AIRCRAFT = "Allow more aircraft with --uavs or --max-uavs"
-LINK_REMEDIES = {
-    Reason.SMALL_RINGS: f"{_MORE_AIRCRAFT}, or lower the demand",
-    Reason.NO_CALLS: f"{_MORE_AIRCRAFT}, ask for fewer --laps or --rota-laps, or use a faster --radio",
-    Reason.BRIEF: "Lower the demand, use a --radio with more speed or reach, or use --mission collect",
-    Reason.SHADOWED: "Raise radio.antenna_height_m or limits.max_height_m, or move the sensor",
-    Reason.OUT_OF_TIME: "Raise --time-limit",
-}
 
 
 def link_assumptions(job: Job) -> list[str]:

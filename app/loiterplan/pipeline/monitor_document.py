@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from loiterplan.pipeline import notes
 from loiterplan.pipeline.assemble import assemble
 from loiterplan.pipeline.flights import flight_record
+from loiterplan.pipeline.remedies import nothing_served
 from loiterplan.pipeline.ring_slots import Flown
 from loiterplan_core.control import Control
 from loiterplan_core.errors import UnsafePlanError
@@ -28,7 +28,7 @@ def monitor_document(
     rows = job.planned.tolist()
     if not flown.uavs:
         why = [*unserved_reasons(problem, flown.solution, scout), *job.left_out.values()]
-        raise UnsafePlanError(notes.nothing_served(Counter(filter(None, why))))
+        raise UnsafePlanError(nothing_served(Counter(filter(None, why)), job.settings))
 
     channels = assign_channels(problem, flown.solution, list(flown.uavs), job.settings.radio.channels)
     if job.router is None:

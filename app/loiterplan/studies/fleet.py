@@ -10,17 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from loiterplan.checks import run_checks
-from loiterplan.cli.summary import table
+from loiterplan.cli.table import table
 from loiterplan.pipeline.job import build_job
 from loiterplan.pipeline.monitor import make_plan
-from loiterplan.pipeline.notes import REMEDIES
+from loiterplan.pipeline.remedies import remedy
 from loiterplan.result import require_safe
 from loiterplan.settings.layers import load_settings, load_survey
 from loiterplan.settings.schema import Settings
 from loiterplan.studies.output import StudyFolder, csv_text, png_bytes
 from loiterplan_core.control import Control, Progress
 from loiterplan_core.errors import InputError, UnsafePlanError
-from loiterplan_core.monitor.reasons import Reason
 from loiterplan_io.plan.palette import COLOURS
 from loiterplan_io.survey import Survey
 
@@ -145,10 +144,7 @@ def _answer(safe: dict[int, Outcome], best: Outcome, sensors: int, settings: Set
         return [f"Answer: {_verdict(best, sensors)}.{short} {how}"]
     lines = [f"Answer: no fleet of up to {settings.max_uavs} was found to serve every sensor."]
     for reason, count in best.reasons.most_common():
-        remedy = REMEDIES[Reason(reason)].replace("--uavs or ", "")
-        if best.rota_laps > 1 and "rota" in remedy:
-            remedy = "Allow more aircraft with --max-uavs, more --rota-laps or a larger --freshness"
-        lines.append(f"  {count:,} unserved: {reason}. {remedy}.")
+        lines.append(f"  {count:,} unserved: {reason}. {remedy(reason, settings, best.uavs)}")
     if settings.objective == "energy":
         lines.append("  The energy objective may leave sensors out; --objective coverage puts them first.")
     return [*lines, f"At best, {_verdict(best, sensors)}. {how}"]

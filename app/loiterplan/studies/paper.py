@@ -5,7 +5,7 @@ from pathlib import Path
 
 from joblib import cpu_count
 
-from loiterplan.cli.summary import table
+from loiterplan.cli.table import table
 from loiterplan.studies import example
 from loiterplan.studies.experiments import EXAMPLE_CASES, EXAMPLE_FIGURE, FIGURES, Row, rows_for, trials_for
 from loiterplan.studies.networks import Case

@@ -35,7 +35,7 @@ def _gap(plan: PlanDocument) -> Facts:
     flying_s, bound_s = plan.summary.flying_s, plan.summary.bound_s
     if flying_s is None or not bound_s:
         return []
-    gap_percent = math.ceil(100 * max(flying_s / bound_s - 1, 0) - 1e-9)
+    gap_percent = facts.gap_percent(flying_s, bound_s)
     caption = f"flying in still air, {gap_percent:,}% over the bound of {facts.minutes(bound_s)}"
     return [(facts.minutes(flying_s), caption)]
 

@@ -71,6 +71,11 @@ def saved_percent(plan: PlanDocument) -> float | None:
     return math.floor(1000 * plan.summary.savings_mj / full_mj + 1e-9) / 10 if full_mj > 0 else None
 
 
+def gap_percent(flying_s: float, bound_s: float) -> int:
+    """How far a tour's time is over its lower bound, rounded up."""
+    return math.ceil(100 * max(flying_s / bound_s - 1, 0) - 1e-9)
+
+
 def result_line(plan: PlanDocument) -> str:
     sensors = f"{plan.summary.served:,} of {counted(len(plan.devices), 'sensor')}"
     if plan.mission == "collect":

@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from loiterplan_core.arrays import Floats
+from loiterplan_core.arrays import Floats, Ints
 from loiterplan_core.control import Control
 from loiterplan_core.monitor.filling import with_idle_aircraft_used, with_idle_arcs_filled
-from loiterplan_core.monitor.rota import fairness, paper_laps, plan_rota
+from loiterplan_core.monitor.owners import with_one_aircraft_each
+from loiterplan_core.monitor.rota import LapPlanner, fairness, paper_laps, plan_rota
 from loiterplan_core.paper.method import plan_paper
 from loiterplan_core.rings.model import Rings, Solution
 from loiterplan_core.rings.problem import Problem
@@ -83,27 +84,44 @@ def add_rota(
     paper = plan_rota(
         problem, result.paper, paper_laps(problem, result.paper.rings), freshness, laps, control
     )
-    if method == "paper":
-        return replace(result, solution=paper, paper=paper)
     rota = paper
-    if result.solution is not result.paper or not problem.is_study:
+    if method == "refined" and (result.solution is not result.paper or not problem.is_study):
         rota = _refined_rota(result, paper, freshness, seed, control)
-    return replace(
-        result, solution=rota if problem.is_study else with_idle_arcs_filled(problem, rota), paper=paper
-    )
+    if problem.is_study:
+        return replace(result, solution=rota, paper=paper)
+
+    def unshared(shared: Solution, by: Method) -> Solution:
+        def plan_own(alone: Problem, own: Ints, first: Solution) -> Solution:
+            return plan_rota(
+                alone, first, _lap_planner(alone, first, by, seed, control), freshness[own], laps, control
+            )
+
+        return with_one_aircraft_each(problem, shared, plan_own)
+
+    paper = unshared(paper, "paper")
+    rota = paper if method == "paper" else unshared(with_idle_arcs_filled(problem, rota), "refined")
+    return replace(result, solution=rota, paper=paper)
+
+
+def _lap_planner(
+    problem: Problem, first: Solution, method: Method, seed: int, control: Control
+) -> LapPlanner:
+    if method == "paper":
+        return paper_laps(problem, first.rings)
+    from loiterplan_core.monitor.refine.laps import refined_laps  # loads Numba
+
+    return refined_laps(problem, first, seed, control)
 
 
 def _refined_rota(
     result: Result, paper: Solution, freshness: Floats, seed: int, control: Control
 ) -> Solution:
     """The best rings for one lap may reach fewer sensors than others would, or share them out less evenly."""
-    from loiterplan_core.monitor.refine.laps import refined_laps  # loads Numba
-
     problem, laps = result.problem, len(paper.laps)
 
     def rota_from(first: Solution) -> Solution:
         return plan_rota(
-            problem, first, refined_laps(problem, first, seed, control), freshness, laps, control
+            problem, first, _lap_planner(problem, first, "refined", seed, control), freshness, laps, control
         )
 
     rotas = [rota_from(result.solution)]
