@@ -29,8 +29,8 @@ _HELP = """\
 Compares what was flown and heard with a plan, and prepares the next flight.
 Give the plan's <b>plan.json</b> and the autopilot's log of each flight. With the <b>Gateway log</b> it also \
 says what was received, and measures how far the radio link was from its model.
-To plan what is left, run <b>Plan loiter missions</b> with the layer of remaining sensors as the survey, \
-and with calibration.toml as the config file."""
+To plan what is left, run <b>Plan loiter missions</b> for the mission collect, \
+with the remaining sensors as the survey and calibration.toml as the config file."""
 # flag: label
 _FIELDS = {"--log": "Flight logs", "--flight": "Flight ids", "--received": "Gateway log"}
 _REMAINING = Output("REMAINING", "Remaining sensors", is_point=True)

@@ -8,8 +8,6 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransformContext,
-    QgsDistanceArea,
     QgsFeatureRequest,
     QgsGeometry,
     QgsPointXY,
@@ -27,8 +25,6 @@ from .tables import Row, Table, unused_name
 
 LAYER = "features"  # in each GeoPackage
 _EDGE_M = 250  # an edge this short is straight to a centimetre or so in any usual projection
-_LEAST_CORNERS = 12  # a square's corners lie on a circle too
-_ROUND_ENOUGH = 0.9  # the least radius of a drawn ring, as a share of its greatest
 _DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # no file on Windows has these
 
 
@@ -69,13 +65,9 @@ class Handover:
         return self._write(moved, source.sourceName(), wgs84())[0]
 
     def rings(self, source: QgsProcessingFeatureSource) -> Path:
-        """As points with a radius. A line's shape counts, since moving it does not change its attributes."""
-        rows = [row for row in self._read(source) if row.values.get("kind") in (None, "ring")]
-        rows = [Row(_straightened(shape), values) for shape, values in rows]
+        rows = [Row(_straightened(shape), values) for shape, values in self._read(source)]
         self._move(rows, source)
-        return self._write(
-            [_as_centre(row, source.sourceName()) for row in rows], source.sourceName(), wgs84()
-        )[0]
+        return self._write(rows, source.sourceName(), wgs84())[0]
 
     def home(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> str:
         """As the command takes it: latitude first."""
@@ -142,28 +134,6 @@ class Handover:
 def _straightened(shape: QgsGeometry) -> QgsGeometry:
     """Arcs become short edges."""
     return shape if shape.isNull() else QgsGeometry(shape.constGet().segmentize())
-
-
-def _as_centre(ring: Row, layer_name: str) -> Row:
-    corners = [QgsPointXY(vertex) for vertex in ring.geometry.vertices()]
-    if len(corners) <= 1:
-        return ring
-    # Longitudes are counted from the first, so that a ring on the antimeridian stays whole.
-    east = [(corner.x() - corners[0].x() + 180) % 360 - 180 for corner in corners]
-    north = [corner.y() for corner in corners]
-    lon = (corners[0].x() + (min(east) + max(east)) / 2 + 180) % 360 - 180
-    centre = QgsPointXY(lon, (min(north) + max(north)) / 2)
-    ruler = QgsDistanceArea()
-    ruler.setSourceCrs(wgs84(), QgsCoordinateTransformContext())
-    ruler.setEllipsoid("WGS84")
-    radii_m = [ruler.measureLine(centre, corner) for corner in corners]
-    if len(corners) < _LEAST_CORNERS or min(radii_m) < _ROUND_ENOUGH * max(radii_m):
-        raise PlanningError(
-            f"“{layer_name}” has a shape that is not a circle, at {centre.y():.5f}, {lon:.5f}. "
-            "Give whole rings, or points with a field radius_m."
-        )
-    values = {name: value for name, value in ring.values.items() if not name.startswith("centre_")}
-    return Row(QgsGeometry.fromPointXY(centre), {**values, "radius_m": round(sum(radii_m) / len(radii_m), 1)})
 
 
 def _plain(value: Any) -> object:

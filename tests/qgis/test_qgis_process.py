@@ -117,6 +117,33 @@ def test_a_debrief_gives_the_sensors_that_remain_as_a_layer(qgis, tmp_path):
     assert any(line.startswith("uav-1") for line in log["info"])
 
 
+def test_a_ring_that_was_moved_in_the_layer_is_kept(qgis, survey, tmp_path):
+    first, _ = qgis.plan(INPUT=survey, UAVS=1, OUTPUT_FOLDER=tmp_path / "a", RINGS=tmp_path / "a.gpkg")
+    rings = geopandas.read_file(first["RINGS"]).to_crs(UTM)
+    rings.geometry = rings.translate(40, 0)
+    rings.to_file(tmp_path / "moved.gpkg")
+    second, _ = qgis.plan(
+        INPUT=survey,
+        KEPT_RINGS=tmp_path / "moved.gpkg",
+        OUTPUT_FOLDER=tmp_path / "b",
+        RINGS=tmp_path / "b.gpkg",
+    )
+    kept = geopandas.read_file(second["RINGS"]).to_crs(UTM)
+    assert kept.geometry[0].hausdorff_distance(rings.geometry[0]) < 0.5
+    assert kept.altitude_m[0] == rings.altitude_m[0]
+
+
+def test_a_collect_plan_takes_its_demand_flights_and_endurance(qgis, survey, tmp_path):
+    asked = {"MISSION": "collect", "DEMAND": "200 kB", "FLIGHTS": 2, "ENDURANCE": 20}
+    results, _ = qgis.plan(INPUT=survey, OUTPUT_FOLDER=tmp_path, SLOTS=tmp_path / "slots.gpkg", **asked)
+    plan = json.loads((tmp_path / "plan.json").read_bytes())
+    assert (plan["mission"], plan["aircraft"]["endurance_s"]) == ("collect", 1200)
+    assert {device["demand"] for device in plan["devices"]} == {200_000}
+    assert (results["FLEET_SIZE"], results["FLIGHT_COUNT"]) == (1, 2)
+    assert results["SERVED"] == plan["summary"]["served"]
+    assert len(geopandas.read_file(results["SLOTS"])) == len(plan["slots"])
+
+
 def test_the_manuals_example_plans_the_farm(qgis):
     manual = (ROOT / "docs" / "qgis.md").read_text(encoding="utf-8")
     example = re.search(r"^qgis_process (run .*?)```", manual, re.DOTALL | re.MULTILINE)[1]

@@ -20,7 +20,10 @@ MOST_CHARTS = 100  # on one page, so that it stays small enough to mail
 _SAMPLE_M = 5.0
 _MOST_SAMPLES = 100_000
 _COLUMNS = 250
-_NUMBERS_APART = {"narrow": 72, "wide": 34}  # in the chart's box, when it is shown at either size
+_NUMBERS_APART = {
+    "narrow": 36,
+    "wide": 16,
+}  # for each digit, in the chart's box, when it is shown at either size
 
 
 @dataclass(frozen=True)
@@ -157,10 +160,11 @@ def _ground(x: Floats, y: Floats) -> str:
 def _numbers(x: Floats, is_ring: list[bool], numbers: Sequence[int]) -> list[Number]:
     """As many as fit side by side, and rings before waypoints."""
     wanted = sorted(range(len(numbers)), key=lambda step: not is_ring[step])
+    digits = len(str(max([*numbers, 10])))
     shown: list[Number] = []
     for size, apart in _NUMBERS_APART.items():
         for step in wanted:
-            if all(abs(x[step] - other.x) >= apart for other in shown):
+            if all(abs(x[step] - other.x) >= apart * digits for other in shown):
                 shown.append(Number(round(x[step]), str(numbers[step]), is_ring[step], size == "narrow"))
     return sorted(shown)
 

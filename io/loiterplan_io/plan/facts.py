@@ -185,7 +185,6 @@ def flight_facts(plan: PlanDocument, flight: Flight, slots: Sequence[Slot]) -> F
             ("Airspeed", airspeed),
             ("Aircraft", uav.id),
             ("Track", distance(step_lengths_m(plan, flight).sum())),
-            ("Rings", f"{len(flight.rings):,}"),
         ]
     facts += [("Sensors", f"{sensors_in(slots):,}"), ("Channel", str(uav.channel))]
     if plan.autopilot:

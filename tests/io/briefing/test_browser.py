@@ -253,6 +253,16 @@ def test_a_tours_sensors_waypoints_rings_and_legs_answer_a_click(show):
     assert click(page, place_at(plan, 600, 500))["title"] == "flight-2"
 
 
+def test_a_flight_can_be_shown_alone_with_its_profile(show):
+    plan = tour_plan()
+    page, other = show(plan), plan.devices[0]
+    page.click(".legend [data-flight='1']")
+    assert page.inner_text("#strip > p b") == "flight-2" and page.is_visible("#strip figure")
+    assert COLOURS[0] not in colours_at(page, other.lon, other.lat)
+    page.click("#strip button")
+    assert COLOURS[0] in colours_at(page, other.lon, other.lat)
+
+
 def test_return_paths_are_a_layer_of_their_own(show):
     plan = tour_plan()
     way_home = plan.flights[1].returns[0].steps

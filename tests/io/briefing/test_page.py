@@ -78,7 +78,7 @@ def test_a_collect_briefing_leads_with_what_was_asked():
     # The far side of the second ring is 1,733 m + 100 m from home.
     for part in ("4 of 5 sensors emptied", "12 kB", "2 flights, by 1 aircraft", "55 min", "1.8 km", plan.id):
         assert part in head
-    assert "11 min flying in still air, 10% over the bound of 10 min" in head
+    assert "11 min flying, 10% over the lower bound" in head
 
 
 def test_the_headline_says_how_many_are_together():

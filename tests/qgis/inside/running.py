@@ -10,7 +10,6 @@ from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.gui.Postprocessing import handleAlgorithmResults
 from qgis.core import (
     QgsApplication,
-    QgsGeometry,
     QgsProcessingAlgRunnerTask,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -19,11 +18,10 @@ from qgis.core import (
     QgsProject,
     QgsRenderContext,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from rig import Log, failure, given_features, layer, plan, same, says, sensors, use_spy
+from rig import Log, failure, plan, same, says, sensors, use_spy
 
 
 def algorithm():
@@ -123,22 +121,6 @@ def test_the_demand_keeps_its_unit_and_the_endurance_goes_in_seconds(folder):
     given = plan(folder, MISSION="collect", DEMAND="200 kB", FLIGHTS=3, ENDURANCE=42.5)
     del given["survey"]
     same(given, {"--mission": "collect", "--demand": "200 kB", "--flights": "3", "--endurance": "2550"})
-
-
-def test_a_kept_ring_goes_by_its_shape_and_not_by_stale_attributes(folder):
-    uri = "LineString?crs=EPSG:32631&field=id:string&field=radius_m:double&field=centre_lon:double"
-    # On the zone's central meridian, 3° E, where a metre of the grid is 1 / 0.9996 m on the ground.
-    circle = (
-        QgsGeometry.fromWkt("POINT(500000 5540000)")
-        .buffer(200, 16)
-        .convertToType(QgsWkbTypes.GeometryType.LineGeometry)
-    )
-    plan(folder, KEPT_RINGS=layer(uri, [circle.asWkt(), "uav-2", 120, 9.0], name="moved"))
-    (ring,) = given_features(folder, "rings")
-    same((ring["id"], ring["radius_m"], round(ring.geometry().asPoint().x(), 6)), ("uav-2", 200.1, 3))
-    assert "centre_lon" not in ring.fields().names()
-    bent = layer(uri, ["LINESTRING(500000 5540000, 500100 5540000)", "uav-1", 120, 3.0], name="bent")
-    says(failure(folder, KEPT_RINGS=bent), "“bent”", "not a circle")
 
 
 def test_layers_can_be_saved_whatever_their_fields_are_called(folder):

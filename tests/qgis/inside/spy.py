@@ -10,7 +10,7 @@ from pathlib import Path
 _, _, survey, *flags, _, output = sys.argv
 here = Path(os.environ["SPY_FOLDER"])
 given = {"survey": survey, **dict(flag.split("=", 1) for flag in flags)}
-for name in {"survey", "--dem", "--no-fly", "--area", "--rings"} & set(given):
+for name in {"survey", "--dem", "--no-fly", "--area"} & set(given):
     shutil.copy(given[name], here / f"given-{name.strip('-')}{Path(given[name]).suffix}")
 if Path(sidecar := given.get("--dem", "") + ".aux.xml").exists():
     shutil.copy(sidecar, here / "given-dem.tif.aux.xml")

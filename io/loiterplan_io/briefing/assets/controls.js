@@ -66,10 +66,11 @@ function wirePointer(scene, popups) {
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 
-// West, north, east and south of a whole flight.
-function flightBox({ x, y, rings }) {
-  const xs = [...x, ...rings.flatMap((ring) => [ring.x - ring.rx, ring.x + ring.rx])];
-  const ys = [...y, ...rings.flatMap((ring) => [ring.y - ring.ry, ring.y + ring.ry])];
+// West, north, east and south of a whole flight and its sensors.
+function flightBox({ slots, sensors }, { x, y, rings, first, end }) {
+  const heard = slots.sensor.slice(first, end);
+  const xs = [...x, ...heard.map((sensor) => sensors.x[sensor]), ...rings.flatMap((ring) => [ring.x - ring.rx, ring.x + ring.rx])];
+  const ys = [...y, ...heard.map((sensor) => sensors.y[sensor]), ...rings.flatMap((ring) => [ring.y - ring.ry, ring.y + ring.ry])];
   return [least(xs), least(ys), most(xs), most(ys)];
 }
 
@@ -83,11 +84,17 @@ function showProfile(flight) {
   strip.style.setProperty("--colour", flight.colour);
 }
 
-function wireLinks(scene, popups) {
+function wireLinks(scene, popups, fit) {
   const { map, plan } = scene, { sensors } = plan;
   const showBox = (west, north, east, south) => {
     map.getContainer().scrollIntoView({ block: "nearest" });
     map.fitBounds([toLatLng(west, south), toLatLng(east, north)], { padding: [50, 50], animate: false });
+  };
+  const showAll = () => {
+    byId("strip").hidden = true;
+    map.invalidateSize({ animate: false });
+    fit();
+    popups.choose(null);
   };
   const showSensor = (sensor) => {
     map.getContainer().scrollIntoView({ block: "nearest" });
@@ -110,14 +117,17 @@ function wireLinks(scene, popups) {
     }
     if (!index) return;
     const flight = plan.flights[index];
+    if (flight === popups.chosen) {
+      showAll();
+      return;
+    }
     map.closePopup();
     showProfile(flight);
     map.invalidateSize({ animate: false });
-    showBox(...flightBox(flight));
-    popups.highlight(null, -1, flight);
-    map.once("preclick", () => popups.highlight(null, -1, null));
+    showBox(...flightBox(plan, flight));
+    popups.choose(flight);
   });
-  byId("strip").querySelector("button").addEventListener("click", () => { byId("strip").hidden = true; });
+  byId("strip").querySelector("button").addEventListener("click", showAll);
   byId("strays")?.addEventListener("click", () => {
     showBox(least(sensors.x), least(sensors.y), most(sensors.x), most(sensors.y));
   });
@@ -148,9 +158,24 @@ function wireTimetable() {
   });
 }
 
+// Tours lie over each other, so on paper each flight's card gets a map of its own. Returns those maps.
+function mapsOfFlights(scene) {
+  const { map, layer, plan: { flights, isCollect } } = scene;
+  if (!isCollect || flights.length < 2 || flights.length > MANY_FLIGHTS) return [];
+  return flights.map((flight) => {
+    const [west, north, east, south] = flightBox(scene.plan, flight), { width, height } = layer.canvas;
+    scene.focus = flight;
+    map.fitBounds([toLatLng(west, south), toLatLng(east, north)], { padding: [40, 40], animate: false });
+    layer.redraw();
+    const copy = Object.assign(element("canvas", "own-map"), { width, height });
+    copy.getContext("2d").drawImage(layer.canvas, 0, 0);
+    return byId(`card-${flight.index}`).appendChild(copy);
+  });
+}
+
 // The sheet shows the whole plan, at the size of the paper and sharp enough for it.
-function wirePrinting({ map, layer }, player, fit) {
-  const layers = [layer, player.layer];
+function wirePrinting(scene, player, fit) {
+  const { map, layer } = scene, layers = [layer, player.layer];
   let restore = null;
   const resize = (paper) => {
     document.body.classList.toggle("paper", paper);
@@ -164,11 +189,16 @@ function wirePrinting({ map, layer }, player, fit) {
     map.closePopup();
     player.run(false);
     player.seek(null);
-    player.selected.highlight(null, -1, null);
+    const { chosen } = player.selected;
     resize(true);
+    const sheets = mapsOfFlights(scene);
+    scene.focus = null;
     fit();
+    layer.redraw();
     restore = () => {
       for (const details of closed) details.open = false;
+      for (const sheet of sheets) sheet.remove();
+      scene.focus = chosen;
       resize(false);
       map.setView(centre, zoom, { animate: false });
     };

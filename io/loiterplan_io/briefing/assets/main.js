@@ -39,7 +39,7 @@ function start(map, plan, fit) {
   });
   wireLayers(scene);
   wirePointer(scene, popups);
-  wireLinks(scene, popups);
+  wireLinks(scene, popups, fit);
   wireTimetable();
   wirePrinting(scene, player, fit);
   map.addLayer(player.layer).addLayer(scene.layer);

@@ -81,7 +81,8 @@ class Player {
       const launched = plan.flights.filter((flight) => flight.launch <= timeS);
       const flying = launched.filter((flight) => timeS <= flight.ends.at(-1));
       const glows = markStamps(context, view, 1.3 * this.scene.sensorSize, plan.colours.fleet, true);
-      for (const flight of plan.isCollect ? launched : flying) this.drawCalls(context, view, flight, glows[flight.style]);
+      const isLit = (flight) => timeS <= flight.ends.at(-1) || (plan.isCollect && opacityOf(this.scene, flight) === 1);
+      for (const flight of launched.filter(isLit)) this.drawCalls(context, view, flight, glows[flight.style]);
       for (const flight of flying) this.drawAircraft(context, view, flight);
     }
     for (const slot of selected.slots) drawSlot(context, view, plan, slot);

@@ -87,15 +87,21 @@ const cardFacts = (flight) => [...byId(`card-${flight.index}`).querySelectorAll(
 class Popups {
   // `changed` is called when the slot or the flight to highlight has changed.
   constructor(scene, changed) {
-    Object.assign(this, { scene, changed, map: scene.map, plan: scene.plan, sensor: null, slots: [] });
+    Object.assign(this, { scene, changed, map: scene.map, plan: scene.plan, sensor: null, slots: [], chosen: null });
     this.map.on("popupclose", () => this.highlight(null, -1, null));
   }
 
   highlight(sensor, slot, flight) {
     const shown = slot < 0 ? [] : this.plan.isCollect ? slotsOf(this.plan, sensor) : [slot];
     Object.assign(this, { sensor, slots: shown });
-    this.scene.focus = flight;
+    this.scene.focus = flight ?? this.chosen;
     this.changed();
+  }
+
+  // The flight that stays in focus when no popup is open.
+  choose(flight) {
+    this.chosen = flight;
+    this.highlight(null, -1, null);
   }
 
   openPicked({ sensor, flight, step, home, zone }, place) {

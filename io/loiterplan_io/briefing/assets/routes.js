@@ -11,7 +11,9 @@ const MOST_ARROWS = 25; // on one line
 
 // The flights whose legs are drawn: all, or with that layer off only the one in focus.
 const flightsShown = ({ plan, show, focus }) => (show.legs ? plan.flights : focus ? [focus] : []);
-const opacityOf = ({ focus }, flight) => (focus && focus !== flight ? 0.3 : 1);
+// A flight in focus shows all its details, and the others none.
+const flightsDetailed = ({ plan, show, focus }, layer) => (focus ? [focus] : show[layer] ? plan.flights : []);
+const opacityOf = ({ focus }, flight) => (focus && focus !== flight ? 0.22 : 1);
 
 // A long line that crosses itself is many times quicker to paint in pieces.
 function strokeInPieces(context, view, path, colour, width) {
@@ -45,8 +47,8 @@ function drawLineArrows(context, view, path, colour, size) {
 }
 
 // A broad band under the legs, since a return often follows the flight's own way back.
-function drawReturns(context, view, { plan, focus }) {
-  const paths = (focus ? [focus] : plan.flights).flatMap((flight) => flight.returns);
+function drawReturns(context, view, scene) {
+  const paths = flightsDetailed(scene, "returns").flatMap((flight) => flight.returns);
   for (const path of paths) strokeInPieces(context, view, path, RETURN_BAND, 6);
   for (const path of paths) drawLineArrows(context, view, path, RETURN, 4);
 }
@@ -67,11 +69,13 @@ function drawLegs(context, view, space, scene) {
 function drawRing(context, view, space, scene, ring) {
   const { colour } = ring.flight, radius = ring.rx * view.scale, listens = ring.purpose === "listen";
   const width = listens ? Math.max(scene.plan.flights.length > MANY_FLIGHTS ? 1.3 : 2, Math.min(3, radius / 14)) : 1.3;
+  context.globalAlpha = opacityOf(scene, ring.flight);
   context.beginPath();
   traceArc(context, view, ring, 0, 360);
   if (listens && ring.flight === scene.focus) fill(context, `${colour}12`);
   stroke(context, "#fffc", 1.9 * width);
   stroke(context, colour, width, listens ? [] : [5, 2]);
+  context.globalAlpha = 1;
   for (let bearing = 0; bearing < 360; bearing += Math.max(2, 400 / radius)) {
     const [x, y] = onRing(ring, bearing);
     space.mark(view.x(x), view.y(y), 1);
@@ -79,6 +83,7 @@ function drawRing(context, view, space, scene, ring) {
 }
 
 function drawRingArrows(context, view, scene, ring) {
+  if (opacityOf(scene, ring.flight) < 1) return;
   const radius = ring.rx * view.scale, few = scene.plan.rings.length <= MANY_FLIGHTS;
   for (const bearing of radius > 45 ? [45, 135, 225, 315] : radius > (few ? 6 : 20) ? [45] : []) {
     const [x, y] = onRing(ring, bearing);
@@ -96,7 +101,7 @@ function traceSlot(context, view, plan, slot) {
 // A hair from each sensor to where it is heard.
 function drawSlotHairs(context, view, scene) {
   const { plan } = scene, { slots, sensors } = plan;
-  for (const flight of plan.flights) {
+  for (const flight of flightsDetailed(scene, "slots")) {
     context.beginPath();
     for (let slot = flight.first; slot < flight.end; slot++) {
       const sensor = slots.sensor[slot], fromX = view.x(sensors.x[sensor]), fromY = view.y(sensors.y[sensor]);
@@ -105,7 +110,7 @@ function drawSlotHairs(context, view, scene) {
       context.moveTo(fromX, fromY);
       context.lineTo(view.x(x), view.y(y));
     }
-    context.globalAlpha = 0.4 * opacityOf(scene, flight);
+    context.globalAlpha = 0.35;
     stroke(context, flight.colour, 0.7);
   }
   context.globalAlpha = 1;
@@ -114,10 +119,9 @@ function drawSlotHairs(context, view, scene) {
 // A monitor ring's tag names its flight, so its number goes at its centre, where a ground station puts it.
 const hasNumberInTag = (plan, ring) => ring !== undefined && (plan.isCollect || ring.purpose !== "listen");
 
-// The waypoints in view, as [flight, step, x, y]. A large fleet shows only those of the flight in focus.
+// The waypoints in view, as [flight, step, x, y].
 function waypointsInView(view, scene) {
-  const flights = scene.focus ? [scene.focus] : scene.plan.flights.length > MANY_FLIGHTS ? [] : flightsShown(scene);
-  return flights
+  return flightsDetailed(scene, "waypoints")
     .flatMap((flight) => flight.numbers.map((_, step) => [flight, step, view.x(flight.x[step]), view.y(flight.y[step])]))
     .filter(([flight, step, x, y]) => !hasNumberInTag(scene.plan, flight.ringAt[step]) && view.holds(x, y, 0));
 }
@@ -153,7 +157,9 @@ function labelWaypoints(context, space, waypoints) {
 // Small text in a pale colour could not be read.
 const darker = (colour) => `rgb(${[1, 3, 5].map((at) => 0.72 * parseInt(colour.slice(at, at + 2), 16))})`;
 
-function labelRings(context, view, space, { plan }, rings) {
+function labelRings(context, view, space, scene, inView) {
+  const { plan } = scene, numbered = new Set(flightsDetailed(scene, "waypoints"));
+  const rings = inView.filter((ring) => !hasNumberInTag(plan, ring) || numbered.has(ring.flight));
   const crowded = rings.length > 8 && rings.every((ring) => ring.rx * view.scale < 70);
   const onPaper = document.body.classList.contains("paper"); // where no one can zoom in for a label
   const listeningFirst = [...rings].sort((a, b) => (b.purpose === "listen") - (a.purpose === "listen"));

@@ -17,12 +17,12 @@ class Scene {
   paint(context, view) {
     const { plan, show } = this, space = this.spaceForLabels(view);
     const rings = this.ringsShown().filter((ring) => view.holds(view.x(ring.x), view.y(ring.y), ring.rx * view.scale + 20));
-    this.waypoints = show.waypoints ? waypointsInView(view, this) : [];
+    this.waypoints = waypointsInView(view, this);
     if (show.relief) drawContours(context, view, plan);
     if (show.grid) drawGrid(context, view, this.map, space);
     if (show.zones) drawZones(context, view, plan, space);
-    if (show.returns) drawReturns(context, view, this);
-    if (show.slots) drawSlotHairs(context, view, this);
+    drawReturns(context, view, this);
+    if (plan.isCollect) drawSlotHairs(context, view, this);
     drawLegs(context, view, space, this);
     for (const ring of rings) drawRing(context, view, space, this, ring);
     for (const line of plan.lines) {

@@ -31,7 +31,7 @@ function markStamps(context, view, size, inks, shaped) {
 }
 
 // Returns the sensors that were drawn, and the size of their marks.
-function drawSensors(context, view, space, { plan, show, colouring: { name, inks, shaped, inkOf }, slotOf, faded }) {
+function drawSensors(context, view, space, { plan, show, colouring: { name, inks, shaped, inkOf }, slotOf, faded, focus }) {
   const { sensors } = plan, served = [], unserved = [], patches = new Set(), byGroup = name === "group";
   for (let i = 0; i < sensors.length; i++) {
     const x = view.x(sensors.x[i]), y = view.y(sensors.y[i]), missed = isUnserved(plan, i);
@@ -45,11 +45,13 @@ function drawSensors(context, view, space, { plan, show, colouring: { name, inks
   const size = Math.min(count > 150 ? 4.2 : 5, Math.max(count > 2000 ? 0.7 : 2.6, room));
   const stamps = markStamps(context, view, size, inks, shaped);
   const hollow = stamper(context, view, size, (brush, mid) => drawResting(brush, mid, mid, size));
-  context.globalAlpha = faded ? 0.4 : 1;
+  const inFocus = focus && new Set(plan.slots.sensor.slice(focus.first, focus.end));
   for (const i of served) {
+    context.globalAlpha = inFocus && !inFocus.has(i) ? 0.22 : faded ? 0.4 : 1;
     const ink = byGroup || slotOf[i] >= 0 ? inkOf(i, slotOf[i]) : -1;
     (stamps[ink] ?? hollow)(view.x(sensors.x[i]), view.y(sensors.y[i]));
   }
+  context.globalAlpha = faded ? 0.4 : 1;
   // A few unserved sensors must show in any crowd; thousands must not bury the rest.
   const large = unserved.length <= 60 ? Math.max(5.5, 1.4 * size) : Math.max(2, 1.25 * size);
   const cross = stamper(context, view, large, (brush, mid) => drawUnserved(brush, mid, mid, large, plan.colours.unserved));
