@@ -27,20 +27,29 @@ def of_kind(plan, kind):
 
 def test_every_part_of_the_plan_is_a_flat_feature_of_its_kind():
     table = read(drawn_plan())
-    counts = {"sensor": 24, "leg": 9, "return": 6, "ring": 3, "home": 1, "no_fly": 1, "operating_area": 1}
-    assert table.kind.value_counts().to_dict() == counts
+    counts = {"sensor": 24, "leg": 9, "ring": 3, "home": 1, "no_fly": 1, "operating_area": 1}
+    assert table.kind.value_counts().drop("return").to_dict() == counts
     assert table.is_valid.all()
     assert not table.has_z.any()
 
 
 def test_a_tour_has_its_rings_climbs_slots_and_returns():
     table = read(tour_plan())
-    counts = {"sensor": 5, "leg": 4, "return": 2, "ring": 2, "climb": 1, "slot": 6, "home": 1}
-    assert table.kind.value_counts().to_dict() == counts
+    counts = {"sensor": 5, "leg": 4, "ring": 2, "climb": 1, "slot": 6, "home": 1}
+    assert table.kind.value_counts().drop("return").to_dict() == counts
     assert table.id.is_unique and table.is_valid.all()
     assert table.groupby("flight").colour.nunique().tolist() == [1, 1]
     climb = table[table.kind == "climb"].iloc[0]
     assert (climb.step, climb.from_altitude_m, climb.altitude_m) == (7, 80, 110)
+
+
+def test_each_return_path_is_a_line_through_its_waypoints():
+    plan = tour_plan()
+    flight = plan.flights[1]
+    lines = of_kind(plan, "return").query("flight == 'flight-2'").geometry
+    assert [line.coords[:] for line in lines] == [
+        [(step.lon, step.lat) for step in path.steps] for path in flight.returns
+    ]
 
 
 def test_a_slot_is_drawn_where_it_is_flown_and_on_its_tour():

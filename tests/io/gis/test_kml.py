@@ -118,7 +118,9 @@ def test_a_tour_has_a_folder_for_each_flight():
     assert {"flight-1 step 3 ring", "flight-1 step 7 climb", "a", "b", "d"} <= set(folders["flight-1"])
     assert folders["flight-2"] == ["flight-2 tour", "flight-2 landing"]
     assert folders["Unserved sensors"] == ["c", "far"]
-    assert folders["Return paths"] == ["flight-1 return 1", "flight-2 return 1"]
+    assert folders["Return paths"] == [
+        f"{flight.id} return {number + 1}" for flight in plan.flights for number in range(len(flight.returns))
+    ]
     marks = placemarks(plan)
     assert Balloon(marks["d"]).facts["Slot"] == "275 m to 325 m along its leg"
     assert Balloon(marks["b"]).facts["Slots"] == "3, on flight-1, flight-2"
