@@ -18,6 +18,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -121,6 +122,10 @@ def _ring_labels() -> QgsVectorLayerSimpleLabeling:
     settings.setFormat(text)
     settings.fieldName = "\"flight\" || ', ' || round(\"altitude_m\") || ' m'"
     settings.isExpression = True
-    settings.placement = QgsPalLayerSettings.Placement.Curved
+    # Upright by the ring's northernmost point, since a small ring would bend the text out of reading.
+    settings.geometryGenerator = "start_point($geometry)"
+    settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    settings.geometryGeneratorEnabled = True
+    settings.placement = QgsPalLayerSettings.Placement.AroundPoint
     settings.dist = 1.5
     return QgsVectorLayerSimpleLabeling(settings)

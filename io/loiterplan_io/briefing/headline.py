@@ -48,7 +48,8 @@ def _together(plan: PlanDocument) -> Facts:
         return [(duration, "on the ring")]
     if together.aircraft < 2:
         return [("1", "aircraft on a ring at a time")]
-    how_many = f"all {together.aircraft}" if together.aircraft == len(plan.uavs) else f"{together.aircraft}"
+    everyone = "both" if len(plan.uavs) == 2 else f"all {len(plan.uavs)}"
+    how_many = everyone if together.aircraft == len(plan.uavs) else together.aircraft
     return [(duration, f"with {how_many} on their rings together")]
 
 
