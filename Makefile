@@ -7,6 +7,8 @@ LOWEST := $(VENV)/lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/loiterplan plan sample_data/farm.csv --config sample_data/farm.toml -o exports/demo
+	@echo
+	$(BIN)/loiterplan plan sample_data/farm.csv --config sample_data/farm.toml --mission collect --demand 50kB -o exports/demo-collect
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
@@ -17,6 +19,7 @@ lowest: $(VENV)/.installed-dev
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: --requirements pyproject.toml
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --no-deps .
 	$(LOWEST)/bin/loiterplan plan sample_data/farm.csv --config sample_data/farm.toml -o $(LOWEST)/demo
+	$(LOWEST)/bin/loiterplan plan sample_data/farm.csv --config sample_data/farm.toml --mission collect -o $(LOWEST)/demo-collect
 	$(LOWEST)/bin/loiterplan check $(LOWEST)/demo/plan.json
 
 lint: $(VENV)/.installed-dev

@@ -37,8 +37,7 @@ def require_laps_fit(job: Job) -> None:
             f"{asked} would outlast the battery: at most {most} laps fit in an endurance of "
             f"{settings.aircraft.endurance_s / 60:.3g} min, less the reserve, the way there and back and the "
             "landing. Rings shrink to fit their laps, so fewer laps serve more sensors. Ask for fewer, or "
-            "raise "
-            "aircraft.endurance_s."
+            "raise aircraft.endurance_s."
         )
 
 

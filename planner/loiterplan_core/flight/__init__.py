@@ -1,1 +1,1 @@
-"""The sortie round a ring: takeoff and landing, routes, time and the order of the fleet."""
+"""Flights of steps: takeoff and landing, routes, returns, time, and the timetable of a fleet."""

@@ -99,7 +99,7 @@ def test_a_smaller_fleet_or_a_study_leaves_no_earlier_mission(tmp_path):
         ("lat,lon\n46,7\n", ["--config", "missing.toml"], 2, "missing.toml"),
         ("lat,lon\n46,7\n", ["--wind", "15"], 3, "wind"),
         ("lat,lon\n46,7\n", ["--home", "7,46"], 3, "LAT,LON"),
-        ("lat,lon\n46,7\n", ["--radio", "lora-us915", "--demand", "5000"], 3, "dwell time"),
+        ("lat,lon\n46,7\n", ["--radio", "lora-eu868", "--demand", "50000"], 3, "duty cycle"),
         ("lat,lon\n46,7\n", ["--demand", "1e12"], 3, "longer than a lap"),
     ],
 )

@@ -72,7 +72,7 @@ def test_too_few_aircraft_get_the_reason_and_the_remedy(study):
     answer = "\n".join(lines).partition("Answer: ")[2]
 
     assert answer.startswith("no fleet of up to 1 ")
-    assert "6 unserved: out of radio range of every ring. Allow more aircraft with --max-uavs" in answer
+    assert "6 unserved: out of radio range of every ring. Raise --max-uavs" in answer
     assert lines[-1].startswith("At best, 1 aircraft serves 6 of the 12 sensors.")
 
 
