@@ -177,6 +177,5 @@ def _lagging(track: Track, legs: list[Leg], ground: Relief, behind_m: float) -> 
     return Finding(
         most_m - height_m[worst] + SLACK_M,
         f"trailing its altitude by {_LAG_S:g} s on {track.name(leg)}, the aircraft is "
-        f"{height_m[worst]:.1f} m above "
-        f"the ground (max_height_m {most_m:g})",
+        f"{height_m[worst]:.1f} m above the ground (max_height_m {most_m:g})",
     )

@@ -156,6 +156,5 @@ def _as_planned(track: Track, with_slots: set[int]) -> Iterator[Finding]:
     if not least_mps - 0.01 - 1e-4 <= told_mps <= most_mps + 1e-4:  # it is rounded down to a hundredth
         yield Finding.fault(
             f"{track.id} is told {told_mps:g} m/s, but {track.uav.airspeed_mps:g} m/s true at the altitude "
-            "of "
-            f"its slots is {most_mps:.3f} m/s equivalent"
+            f"of its slots is {most_mps:.3f} m/s equivalent"
         )

@@ -61,8 +61,8 @@ def farthest_m(settings: Settings) -> float:
     if wind_mps > MAX_WIND_SHARE * min(speeds_mps):
         raise UnsafePlanError(
             f"a wind of {wind_mps:g} m/s leaves an aircraft at {min(speeds_mps):.3g} m/s too little way "
-            "upwind. "
-            f"Wait for {math.floor(10 * MAX_WIND_SHARE * min(speeds_mps)) / 10:g} m/s or less, or fly faster."
+            f"upwind. Wait for {math.floor(10 * MAX_WIND_SHARE * min(speeds_mps)) / 10:g} m/s or less, or "
+            "fly faster."
         )
     if settings.is_study:
         return min(limit_m, STUDY_RANGE_M)
