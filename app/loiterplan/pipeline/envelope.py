@@ -18,6 +18,8 @@ from loiterplan_core.rings.model import Airframe
 from loiterplan_core.rings.rules import stored_radius_m
 
 MAX_WIND_SHARE = 0.7  # of the airspeed; beyond it the aircraft barely moves upwind
+ALTITUDE_WANDER_M = 1.0  # of two aircraft in level flight, towards each other
+ENOUGH_LEVELS = 4
 STUDY_RANGE_M = 100_000.0  # a study has no home to return to, but its frame must stay true
 
 
@@ -85,6 +87,16 @@ def fleet_of(settings: Settings, top_m: float) -> tuple[Airframe, ...]:
     )
 
 
+def _level_gap_m(settings: Settings) -> float:
+    """Levels lie a little farther apart than they must, unless they are given or that leaves too few."""
+    limits = settings.limits
+    least_m, band_m = limits.vertical_separation_m, limits.max_height_m - limits.min_height_m
+    if settings.is_study or settings.rings or not least_m:
+        return least_m
+    roomy_m = least_m + ALTITUDE_WANDER_M
+    return roomy_m if band_m // roomy_m >= min(band_m // least_m, ENOUGH_LEVELS - 1) else least_m
+
+
 def airspace_of(settings: Settings, fleet: tuple[Airframe, ...], geodata: Geodata) -> Airspace:
     given, wind_mps = settings.limits, settings.site.wind_mps
     radii_m = np.append(np.arange(given.min_radius_m, given.max_radius_m, 1.0), given.max_radius_m).tolist()
@@ -108,6 +120,7 @@ def airspace_of(settings: Settings, fleet: tuple[Airframe, ...], geodata: Geodat
         # PX4 holds any radius, but ArduPlane's grid costs it little and lets one plan serve both.
         stored_radii=not settings.is_study,
     )
+    limits = replace(limits, vertical_separation_m=_level_gap_m(settings))
     fastest_mps = max(airframe.airspeed_mps for airframe in fleet)
     turn_m = 0.0 if settings.is_study else turn_radius_m(fastest_mps, wind_mps, given.max_bank_deg)
     terrain = geodata.terrain
