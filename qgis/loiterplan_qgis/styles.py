@@ -52,7 +52,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         if self._kind == "sensor":
             # The empty value catches whatever no other category does. An unserved sensor may have a flight.
             categories.append(QgsRendererCategory("", _unserved(), "not served"))
-            return QgsCategorizedSymbolRenderer('if("served", "flight", NULL)', categories)
+            # A monitor flight has its aircraft's name, and its sensors' `flight` may be the survey's own.
+            owner = "flight" if all(name.startswith("flight-") for name in self._colours) else "uav"
+            return QgsCategorizedSymbolRenderer(f'if("served", "{owner}", NULL)', categories)
         renderer = QgsCategorizedSymbolRenderer("flight", categories)
         if self._kind == "leg":
             renderer = QgsRuleBasedRenderer.convertFromRenderer(renderer)

@@ -7,7 +7,7 @@ from pydantic_core import to_json
 
 from loiterplan_core.arrays import Floats
 from loiterplan_io.gis.antimeridian import Geometry, line_geometry, zone_geometry
-from loiterplan_io.plan.attributes import attribute_names, names_beside
+from loiterplan_io.plan.attributes import attribute_names, names_beside, names_left_to_the_survey
 from loiterplan_io.plan.document import Device, PlanDocument
 from loiterplan_io.plan.flights import Flight, MonitorUav, Slot
 from loiterplan_io.plan.legs import legs, length_m, listening_steps, return_lines, slot_line
@@ -120,12 +120,14 @@ def _slots(plan: PlanDocument, colours: dict[str, str]) -> Iterator[Feature]:
 
 
 def _sensors(plan: PlanDocument, colours: dict[str, str], taken: set[str]) -> Iterator[Feature]:
-    slots = slots_by_device(plan)
+    slots, left = slots_by_device(plan), names_left_to_the_survey(plan)
     names: dict[str, str] | None = None
     for device in plan.devices:
         properties = _sensor(device, slots.get(device.id, []), colours)
+        for name in left:
+            properties.pop(name, None)
         if names is None:
-            names = names_beside(attribute_names(plan), taken | set(properties))
+            names = names_beside(attribute_names(plan), (taken - left) | set(properties))
         for name, value in device.attributes.items():
             properties[names[name]] = value
         yield _point(device.lon, device.lat), properties

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from loiterplan_core.arrays import Floats
-from loiterplan_io.plan.attributes import attribute_names, names_beside
+from loiterplan_io.plan.attributes import attribute_names, names_beside, names_left_to_the_survey
 from loiterplan_io.plan.document import PlanDocument
 from loiterplan_io.plan.flights import Flight, MonitorUav, Ring, Uav
 from loiterplan_io.plan.legs import farthest_m, line_through, listening_steps, step_lengths_m
@@ -71,12 +71,14 @@ def _orbit(plan: PlanDocument, flight: Flight, step: int) -> dict[str, Any]:
 
 def devices_table(plan: PlanDocument) -> geopandas.GeoDataFrame:
     first = {device: slots[0] for device, slots in slots_by_device(plan).items()}
-    ours = [*_DEVICE_FIELDS, *_SLOT_FIELDS, *CLOCK_FIELDS, "served", "attributes", "geometry"]
+    left = names_left_to_the_survey(plan)
+    slot_fields = [name for name in _SLOT_FIELDS if name not in left]
+    ours = [*_DEVICE_FIELDS, *slot_fields, *CLOCK_FIELDS, "served", "attributes", "geometry"]
     names = names_beside(attribute_names(plan), ours)
     rows = [
         {name: getattr(device, name) for name in _DEVICE_FIELDS}
         | {"served": device.unserved_reason is None}
-        | {name: getattr(first.get(device.id), name, None) for name in _SLOT_FIELDS}
+        | {name: getattr(first.get(device.id), name, None) for name in slot_fields}
         | clock_figures(device)
         | {names[name]: value for name, value in device.attributes.items()}
         for device in plan.devices

@@ -13,6 +13,12 @@ def attribute_names(plan: PlanDocument) -> list[str]:
     return list(dict.fromkeys(name for device in plan.devices for name in device.attributes))
 
 
+def names_left_to_the_survey(plan: PlanDocument) -> set[str]:
+    """Version 0.1.0 let a survey's columns have these names, and a monitor plan's sensors need neither."""
+    surveyed = {name.casefold() for name in attribute_names(plan)}
+    return surveyed & {"flight", "step"} if plan.mission == "monitor" else set()
+
+
 def names_beside(names: list[str], taken: Collection[str]) -> dict[str, str]:
     """Prefix `survey_` to each name that clashes. Case is ignored, as it is by most GIS formats."""
     used, wanted = {name.casefold() for name in taken}, {name.casefold() for name in names}

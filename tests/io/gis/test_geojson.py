@@ -8,6 +8,7 @@ import pytest
 import shapely
 from pyproj import Geod
 
+from loiterplan import Plan
 from loiterplan_io.gis.geojson import plan_geojson
 from loiterplan_io.plan.document import Zone
 from support.drawn_plans import HOSTILE, ON_THE_CLOCK, climbing_on_the_way, drawn_plan, on_the_clock, rename
@@ -135,6 +136,15 @@ def test_attributes_that_clash_with_our_names_are_all_kept():
     sensor = of_kind(plan, "sensor").loc["s5"]
     names = ["survey_survey_kind", "survey_kind", "survey_ID", "survey_radius_m", "survey_Crop"]
     assert "".join(sensor[names]) == "abcde"
+
+
+def test_under_monitor_a_survey_keeps_the_column_names_that_the_first_release_left_it():
+    monitor, tour = drawn_plan(), tour_plan()
+    for plan in (monitor, tour):
+        plan.devices[0].attributes = {"flight": "spring", "step": "a"}
+    assert list(of_kind(monitor, "sensor").iloc[0][["flight", "step"]]) == ["spring", "a"]
+    assert list(Plan(monitor).devices.iloc[0][["flight", "step"]]) == ["spring", "a"]
+    assert list(of_kind(tour, "sensor").iloc[0][["flight", "survey_flight"]]) == ["flight-1", "spring"]
 
 
 def test_odd_attribute_values_make_strict_json():
