@@ -7,6 +7,8 @@ import numpy as np
 
 from loiterplan_core.arrays import TAU, Bools
 from loiterplan_core.control import Control
+from loiterplan_core.monitor import cover
+from loiterplan_core.monitor.cover import RingPool
 from loiterplan_core.monitor.refine import hopeless_gap
 from loiterplan_core.monitor.solve import Method, Result, improved, solve, solve_by_paper, with_whole_fleet
 from loiterplan_core.rings.model import UNSERVED, Lap, Solution
@@ -17,7 +19,9 @@ PATIENCE = 2  # further aircraft that serve no one more, before the refined meth
 # A smaller fleet is tried if it has come within this share of the sensors, or this many; and tried again if
 # a whole search comes within the second pair.
 WORTH_TRYING, WORTH_INSISTING = (0.15, 3), (0.04, 2)
-RINGS_TO_INSIST, MAX_INSISTING = 12, 4  # further searches: the first over the fleet's size, up to the second
+RINGS_TO_INSIST, MAX_INSISTING = 12, 6  # further searches: the first over the fleet's size, up to the second
+SMALL_FLEET = 3  # its search is quick, and is soon stuck where it is, so it gains most from fresh starts
+RIVALS = 2  # further searches that a small fleet gets even after one has served everyone, for the energy
 
 
 def solve_smallest_fleet(
@@ -28,7 +32,7 @@ def solve_smallest_fleet(
     best = search.grown()
     if problem.is_study:
         return best
-    best = search.topped_up(best)
+    best = search.recombined(search.topped_up(best))
     while method == "refined" and search.is_whole(best.solution) and (smaller := search.cut(best)):
         best = smaller
     return best
@@ -43,6 +47,10 @@ class _FleetSearch:
         self.slot_s = np.min(slots_s, axis=0)  # each sensor's shortest
         self.tried: dict[int, Solution] = {}  # by the size of the fleet
         self._papers: dict[int, Solution] = {}
+        self._pool: RingPool | None = None
+        if method == "refined" and not problem.is_study and len(problem.sensors) <= cover.MAX_SENSORS:
+            scout.seen = {}
+            self._pool = RingPool(scout.seen)
 
     @property
     def servable(self) -> Bools:
@@ -123,28 +131,53 @@ class _FleetSearch:
             return Result(problem, solution, solution)
         return self._solve(len(problem.fleet), known=solution)
 
+    def _covering(self, problem: Problem, served: int) -> Solution | None:
+        """From the rings seen so far, if those come near to serving this many."""
+        if self._pool is None or self.control.should_stop():
+            return None
+        found = self._pool.covering(problem, self.seed, self.control)
+        return found if _is_near(found, served, WORTH_INSISTING) else None
+
+    def _improved(self, problem: Problem, start: Solution, seed: int) -> Solution:
+        return improved(problem, start, seed, self.control, self.scout)
+
+    def recombined(self, best: Result) -> Result:
+        """Where the largest fleet leaves sensors out, other rings that were seen may reach more."""
+        start = None if self.is_whole(best.solution) else self._covering(best.problem, best.solution.served)
+        if start is None:
+            return best
+        found = self._improved(best.problem, start, self.seed)
+        return replace(best, solution=max(best.solution, found, key=best.problem.rank))
+
     def cut(self, best: Result) -> Result | None:
         """A fleet with one aircraft fewer that serves as many, if an earnest search finds one."""
         size, served = len(best.problem.fleet) - 1, best.solution.served
         if size < max(self.fewest, 1) or self.control.should_stop():
             return None
+        problem = self.problem.with_fleet(size)
         starts = list(_without_one_ring(best.problem, best.solution))
         earlier = [self.tried[size]] if size in self.tried else []
+        if covering := self._covering(problem, served):
+            earlier.append(self._improved(problem, covering, self.seed))
         if not any(_is_near(solution, served, WORTH_TRYING) for solution in earlier + starts):
             return None
 
-        # This is the very search that a user gets by asking for this many.
-        result = self._solve(size)
-        problem, found = result.problem, result.solution
+        found = max([self._paper(size), *earlier], key=problem.rank)
+        if found.served < served:  # the very search that a user gets by asking for this many
+            found = max(found, self._solve(size).solution, key=problem.rank)
+        if found.served < served and (covering := self._covering(problem, served + 1)):
+            found = max(found, self._improved(problem, covering, self.seed + 1), key=problem.rank)
         for number in range(min(RINGS_TO_INSIST // size, MAX_INSISTING)):
             nearest = max([found, *earlier, *starts[:1]], key=problem.rank)
-            if found.served >= served or not _is_near(nearest, served, WORTH_INSISTING):
+            is_done = found.served >= served and (size > SMALL_FLEET or number >= RIVALS)
+            if is_done or not _is_near(nearest, served, WORTH_INSISTING) or self.control.should_stop():
                 break
-            # In turn: go on from the best so far, and start again from the larger fleet less one ring.
-            start = starts[number // 2 % len(starts)] if number % 2 and starts else nearest
-            seed = (self.seed + 1 + number) * 1_000_003
-            found = max(found, improved(problem, start, seed, self.control, self.scout), key=problem.rank)
-        return replace(result, solution=found) if found.served >= served else None
+            seed = (self.seed + 1) * 1_000_003 + number
+            # None is a fresh start.
+            order = [None, None, *starts[:1]] if size <= SMALL_FLEET else [nearest, *starts[:1], None]
+            start = order[number % len(order)] or solve_by_paper(problem, seed, self.control, self.scout)
+            found = max(found, self._improved(problem, start, seed), key=problem.rank)
+        return Result(problem, found, self._paper(size)) if found.served >= served else None
 
 
 def _is_near(solution: Solution, served: int, within: tuple[float, int]) -> bool:

@@ -16,7 +16,7 @@ from loiterplan_core.rings.problem import Problem
 from loiterplan_core.rings.scout import Scout
 
 Method = Literal["refined", "paper"]
-BUSY_RING, LEAST_EFFORT = 20, 0.4
+BUSY_RING, LEAST_EFFORT = 20, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def improved(
     if not control.should_stop():
         from loiterplan_core.monitor.refine.search import refine  # loads Numba
 
-        start = refine(problem, start, seed, control, need, effort(problem))
+        start = refine(problem, start, seed, control, need, effort(problem), scout.seen)
     return (
         start if problem.is_study else with_whole_fleet(problem, with_idle_arcs_filled(problem, start), scout)
     )

@@ -31,6 +31,9 @@ class Scout:
 
     def __init__(self, control: Control | None = None) -> None:
         self.control = control or Control()
+        self.seen: dict[bytes, Ring] | None = (
+            None  # if set, searches note here a ring for each set of sensors
+        )
         self._alone: dict[int, Scouted] = {}
         self._failures = 0
         self._refused: dict[str, list[Ring]] = {"route": [], "endurance": []}

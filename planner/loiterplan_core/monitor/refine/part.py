@@ -31,6 +31,7 @@ class Part:
         self.problem, self.index, self.uavs = problem, index, uavs
         self.rng = np.random.default_rng(seed)
         self.work = 0
+        self.seen: dict[bytes, Ring] = {}
         self.link = link_of(problem)
         self.weight = np.ones(len(index)) if weight is None else weight[index]
 

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from loiterplan_core.arrays import TAU, Floats, Ints
 from loiterplan_core.control import Control
+from loiterplan_core.flight.steps import Ring
 from loiterplan_core.monitor.overhead_bound import overhead_bound_mj
 from loiterplan_core.monitor.refine import hopeless_gap
 from loiterplan_core.monitor.refine.layout import Layout
@@ -27,9 +28,18 @@ WANTING_SHARE = 0.93
 
 
 def refine(
-    problem: Problem, start: Solution, seed: int, control: Control, need: int = 0, effort: float = 1.0
+    problem: Problem,
+    start: Solution,
+    seed: int,
+    control: Control,
+    need: int = 0,
+    effort: float = 1.0,
+    seen: dict[bytes, Ring] | None = None,
 ) -> Solution:
-    """Never worse than `start`. It gives up early if that leaves far more than a few of `need` unserved."""
+    """Never worse than `start`. It gives up early if that leaves far more than a few of `need` unserved.
+
+    `seen` gains a ring for each set of sensors that any trial served together.
+    """
     rings, lap, fleet = list(start.rings), start.laps[0].copy(), len(problem.fleet)
     stage = f"Refining {fleet} {'ring' if fleet == 1 else 'rings'}"
     # Each ring of a large fleet gets less, since it has more good places to choose from.
@@ -42,8 +52,11 @@ def refine(
             layouts = [Layout(part, rings, lap) for part in _parts(problem, rings, lap, [seed, number])]
             each = work / fleet * (WANTING_EFFORT if number and _wanting(problem, lap) else 1)
             cooling = 1 - number / ROUNDS, 1 - (number + 1) / ROUNDS
-            anneal = partial(_anneal, cooling=cooling, control=control)
+            anneal = partial(_anneal, cooling=cooling, control=control, noting=seen is not None)
             layouts = list(pool.map(anneal, layouts, [each * len(layout.part.uavs) for layout in layouts]))
+            for layout in layouts:
+                if seen is not None:
+                    seen.update(layout.part.seen)
             if fleet <= MAX_TOGETHER:
                 layouts = [max(layouts, key=lambda layout: layout.total_mj)]
             for layout in layouts:
@@ -95,7 +108,9 @@ def repack(layout: Layout, trust: float) -> Layout:
     return layout
 
 
-def _anneal(layout: Layout, work: float, cooling: tuple[float, float], control: Control) -> Layout:
+def _anneal(
+    layout: Layout, work: float, cooling: tuple[float, float], control: Control, noting: bool
+) -> Layout:
     part = layout.part
     if control.should_stop():
         return layout
@@ -106,12 +121,14 @@ def _anneal(layout: Layout, work: float, cooling: tuple[float, float], control: 
         trial = layout.copy()
         shake(trial, boldness=0.15 + 0.6 * warmth)
         trial_mj = trial.total_mj
-        if trial_mj >= score_mj + _heat_mj(layout) * warmth * math.log(1 - part.rng.random()):
-            moved = [ring for uav in part.uavs if (ring := trial.rings[uav]) and ring != layout.rings[uav]]
-            if part.flyable(moved):
-                layout, score_mj = trial, trial_mj
-                if score_mj > best_mj:
-                    best, best_mj = layout, score_mj
+        moved = {uav: ring for uav in part.uavs if (ring := trial.rings[uav]) and ring != layout.rings[uav]}
+        if noting:
+            part.seen |= {part.index[trial.members(uav)].tobytes(): ring for uav, ring in moved.items()}
+        is_accepted = trial_mj >= score_mj + _heat_mj(layout) * warmth * math.log(1 - part.rng.random())
+        if is_accepted and part.flyable(list(moved.values())):
+            layout, score_mj = trial, trial_mj
+            if score_mj > best_mj:
+                best, best_mj = layout, score_mj
     return repack(best, 0.0)
 
 
