@@ -31,8 +31,8 @@ def make_collect_plan(job: Job, control: Control) -> PlanDocument:
     if not found.flights:
         causes = Counter(filter(None, found.reasons))
         reason = Reason.FLIGHTS if Reason.FLIGHTS in causes else causes.most_common(1)[0][0]
-        text = f"no sensor can be emptied: {reason}. {remedy(reason, job.settings)}"
-        raise UnsafePlanError(" ".join([text, *_flights_warning(found)]))
+        needed = f" {_flights_needed(found)}" if reason is Reason.FLIGHTS else ""
+        raise UnsafePlanError(f"no sensor can be emptied: {reason}. {remedy(reason, job.settings)}{needed}")
 
     control.report("Finishing the plan", 0.0)
     uavs = _uavs(job, found)
@@ -45,7 +45,8 @@ def make_collect_plan(job: Job, control: Control) -> PlanDocument:
     plan = assemble(
         job, list(uavs.values()), flights, slots, reasons, summary, mission="collect", rota_laps=1
     )
-    plan.warnings += _flights_warning(found)
+    if left := found.reasons.count(Reason.FLIGHTS):
+        plan.warnings.append(f"--flights leaves data in {left:,} of the sensors. {_flights_needed(found)}")
     if len(task.fleet) < len(job.problem.fleet):
         plan.warnings.append(
             f"Each aircraft needs its own channel, and the radio has {len(task.fleet)}; see radio.channels."
@@ -129,11 +130,7 @@ def _summary(task: Task, found: Collection, control: Control) -> Summary:
     )
 
 
-def _flights_warning(found: Collection) -> list[str]:
-    left = found.reasons.count(Reason.FLIGHTS)
-    if not left:
-        return []
-    needed = found.flights_needed or f"More than {MAX_FLIGHTS}"
-    return [
-        f"The flights allowed leave {left:,} of the sensors with data. {needed} flights would finish the job."
-    ]
+def _flights_needed(found: Collection) -> str:
+    if found.flights_needed is None:
+        return f"Even {MAX_FLIGHTS} flights would not finish the job."
+    return f"{found.flights_needed} flights would finish the job."

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from loiterplan_core.arrays import Floats, Ints
+from loiterplan_core.arrays import Bools, Floats, Ints
 from loiterplan_core.collect.tours import (
     NONE,
     Costs,
@@ -79,6 +79,14 @@ def _release_missed(disks: Disks, room: Room, tours: Tours, marks: Marks, waitin
 
 
 @compiled
+def _has_loose_stop(row: Ints, count: int, loose: Bools) -> bool:
+    found = False
+    for at in range(1, count - 1):
+        found |= loose[row[at]]
+    return found
+
+
+@compiled
 def recreate(
     disks: Disks, room: Room, costs: Costs, tours: Tours, marks: Marks, waiting: Ints, count: int, state: Ints
 ) -> None:
@@ -93,6 +101,9 @@ def recreate(
                 waiting[pick] = waiting[left - 1]
             count = _release_missed(disks, room, tours, marks, waiting, np.int64(0))
         for tour in range(len(tours.count) if tightenings_left else 0):
+            if not _has_loose_stop(tours.stops[tour], tours.count[tour], marks.loose):
+                continue
+            marks.work[0] += 60 + tours.count[tour]
             if uncrossing:
                 uncross(tours, marks, tour)
             for _ in range(3):
@@ -159,7 +170,7 @@ def total_cost_m(disks: Disks, costs: Costs, tours: Tours) -> float:
     total_m = 0.0
     for tour in range(len(tours.count)):
         if tours.members[tour]:
-            total_m += tour_cost_m(costs, tours.length_m[tour])
+            total_m += tour_cost_m(costs, tour, tours.length_m[tour])
             total_m += UNSERVED_M * (tours.length_m[tour] > costs.longest_m + 1e-3)  # after a reversal
     for disk in range(len(tours.tour) if tours.members.sum() < len(tours.tour) else 0):
         if tours.tour[disk] == NONE:
@@ -186,7 +197,7 @@ def anneal(
     marks.work[0] = 0
     while marks.work[0] < work:
         copy_tours(kept, trial)
-        marks.work[0] += 100 + len(waiting) // 4
+        marks.work[0] += 200 + len(waiting) // 4 + 20 * len(kept.count)
         seed = int(_random(state) * len(waiting))
         tour = max(kept.tour[seed], 0)
         if kept.count[tour] > 2 and _random(state) < 0.6:  # or else crowds would get all the attention

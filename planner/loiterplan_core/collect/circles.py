@@ -7,7 +7,7 @@ import numpy as np
 
 from loiterplan_core.airspace.clearance import sample_line
 from loiterplan_core.arrays import TAU, Floats, Ints
-from loiterplan_core.collect.disks import PATTERN
+from loiterplan_core.collect.disks import PATTERN, Survey
 from loiterplan_core.collect.packing import WELL_HEARD
 from loiterplan_core.collect.task import Task
 from loiterplan_core.collect.windows import ring_arcs, ring_needed_mw
@@ -40,13 +40,13 @@ def lap_m(task: Task, radius_m: float) -> float:
 
 
 def place_ring(
-    task: Task, cruise_m: float, line_m: Floats, seed: int, sensors: Ints, short_m: Floats, failed: list[Ring]
+    task: Task, survey: Survey, line_m: Floats, seed: int, sensors: Ints, short_m: Floats, failed: list[Ring]
 ) -> Placed | None:
     """The ring that hears `seed` and wastes least time for each metre of slots that it makes up.
 
     `line_m` is the tour so far. `sensors` are the flight's, in order, and `short_m` is what each lacks.
     """
-    own = int(np.searchsorted(sensors, seed))
+    cruise_m, own = survey.cruise_m, int(np.searchsorted(sensors, seed))
     from_seed_m = np.hypot(*(task.places_m[sensors] - task.places_m[seed]).T)
     near = np.flatnonzero((short_m > 0) & (from_seed_m <= task.farthest_m[seed] + task.farthest_m[sensors]))
     stride = len(near) // MOST_WEIGHED + 1
@@ -54,7 +54,7 @@ def place_ring(
     weights_m = np.append(short_m[own], short_m[weighed[1:]] * stride)
 
     ranked = []
-    for x_m, y_m, detour_m in _centres_m(task, line_m, seed).tolist():
+    for x_m, y_m, detour_m in _centres_m(task, survey, line_m, seed).tolist():
         if any(math.dist((x_m, y_m), ring[:2]) < ring.radius_m for ring in failed):
             continue
         for radius_m in dict.fromkeys(
@@ -101,7 +101,7 @@ def _waste(task: Task, ring: Ring, detour_m: float, shares: Floats, short_m: Flo
     )
 
 
-def _centres_m(task: Task, line_m: Floats, seed: int) -> Floats:
+def _centres_m(task: Task, survey: Survey, line_m: Floats, seed: int) -> Floats:
     """Rows of x, y and the detour to get there: places on the tour, and round the sensor."""
     place_m, reach_m, least_m = task.places_m[seed], task.farthest_m[seed], task.rules.min_radius_m
     points_m, _ = sample_line(line_m, least_m)
@@ -110,7 +110,10 @@ def _centres_m(task: Task, line_m: Floats, seed: int) -> Floats:
         around_m = np.vstack([0.7 * reach_m * PATTERN[::7], least_m * PATTERN[-16::4]])
     else:
         around_m = min(reach_m, 12 * least_m) * PATTERN[::3]
-    centres_m = np.vstack([on_line_m[:: len(on_line_m) // ON_LINE + 1], place_m + around_m])
+    by_anchor_m = survey.reach.anchor_m[seed] + 3 * least_m * PATTERN[::19]
+    centres_m = np.vstack([on_line_m[:: len(on_line_m) // ON_LINE + 1], place_m + around_m, by_anchor_m])
+    if survey.passages is not None:
+        centres_m = centres_m[np.isfinite(survey.passages.trips_m(centres_m)).any(axis=1)]
     to_corners_m = np.linalg.norm(centres_m[:, None] - line_m, axis=2)
     detours_m = to_corners_m[:, :-1] + to_corners_m[:, 1:] - np.hypot(*np.diff(line_m, axis=0).T)
     # A ring right by the takeoff point or the arrival takes a loop to line up with.

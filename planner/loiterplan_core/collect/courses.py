@@ -65,9 +65,10 @@ class Courses:
         self._router, self._cruise_m, self._passages = router, cruise_m, passages
         self._radius_m = router.performance.turn_radius_m
         self._takeoff = Piece(router.takeoff, (), Gate(router.takeoff), router.takeoff)
+        self.searches = 0  # between two gates. They take most of the time
         self._pieces: dict[tuple[Piece, Gate], Piece | None] = {}
         self._routed: dict[tuple[End, End], list[tuple[Pivot, ...]]] = {}
-        self._arrivals: dict[tuple[Piece, Pivot], list[tuple[Route, End]]] = {}
+        self._arrivals: dict[tuple[Piece, Pivot, bool], list[tuple[Route, End]]] = {}
         self._routable: dict[tuple[End, End], bool] = {}
 
     def lay(self, stops: Sequence[Stop]) -> Steps | None:
@@ -149,18 +150,20 @@ class Courses:
         gate = Gate(End(Pivot(stop.x_m, stop.y_m), heading_rad), stop.straight_m)
         if self._passages is None or self._passages.lets_through(gate.end):
             yield self._piece(last, gate, searching=False)
-        key = last, gate.end.pivot
-        if key not in self._arrivals:
-            self._arrivals[key] = self._on_any_heading(last, gate.end.pivot, out_rad)
-        for route, end in self._arrivals[key]:
-            piece = self._first_joined(last, self._both_ways(route), Gate(end, stop.straight_m))
-            yield piece if piece and self._leads_home(piece) else None
+        for searching in (False, True):
+            key = last, gate.end.pivot, searching
+            if key not in self._arrivals:
+                self._arrivals[key] = self._on_any_heading(last, gate.end.pivot, out_rad, searching)
+            for route, end in self._arrivals[key]:
+                piece = self._first_joined(last, self._both_ways(route), Gate(end, stop.straight_m))
+                yield piece if piece and self._leads_home(piece) else None
 
-    def _on_any_heading(self, last: Piece, point: Pivot, onward_rad: float) -> list[tuple[Route, End]]:
+    def _on_any_heading(
+        self, last: Piece, point: Pivot, onward_rad: float, searching: bool
+    ) -> list[tuple[Route, End]]:
         """Routes to a point, each with the pass that it ends in. The best leave little to turn afterwards."""
         router, found = self._router, []
-        routes = router.routes(last.reached, End(point), self._cruise_m)
-        for route in islice(routes, HEADINGS_TRIED if self._is_reachable(End(point)) else 0):
+        for route in islice(self._routes(last, End(point), searching), HEADINGS_TRIED):
             heading_rad = last_heading_rad(router, route.course)
             end = End(point, heading_rad)
             turning_m = 1.5 * self._radius_m * abs(math.remainder(onward_rad - heading_rad, math.tau))
@@ -184,12 +187,18 @@ class Courses:
         if (plain := self._plain(last.gate, gate)) is not None:
             yield plain
         yield from (known := self._routed.setdefault((last.gate.end, gate.end), []))[::-1]
-        router = self._router
-        finder = router.routes if searching and self._is_reachable(gate.end) else router.direct_routes
-        for route in islice(finder(last.reached, gate.end, self._cruise_m), ROUTES_TRIED):
-            for way in self._both_ways(route):
-                known.append(way)
-                yield way
+        for is_search in (False, True)[: 1 + searching]:
+            for route in islice(self._routes(last, gate.end, is_search), ROUTES_TRIED):
+                for way in self._both_ways(route):
+                    known.append(way)
+                    yield way
+
+    def _routes(self, last: Piece, end: End, searching: bool) -> Iterator[Route]:
+        if not searching:
+            yield from self._router.direct_routes(last.reached, end, self._cruise_m)
+        elif not self._router.airspace.is_open and self._is_reachable(end):
+            self.searches += last is not self._takeoff and end != self._router.arrival
+            yield from self._router.routes(last.reached, end, self._cruise_m)
 
     def _both_ways(self, route: Route) -> Iterator[tuple[Pivot, ...]]:
         """Tightened, and as it was found. A point at its end is reached on the same heading by both."""

@@ -9,25 +9,24 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from loiterplan_core.arrays import TAU, Bools, Floats, Ints
-from loiterplan_core.collect.passages import Passages, round_trip_m
+from loiterplan_core.collect.lookouts import lookouts_m
+from loiterplan_core.collect.passages import EASY_HEADINGS, Passages, round_trip_m
+from loiterplan_core.collect.places import heard_from, is_free, obstacles_at
 from loiterplan_core.collect.reasons import Reason
 from loiterplan_core.collect.task import Task
 from loiterplan_core.collect.tours import Room
-from loiterplan_core.collect.windows import stretches_hidden
 from loiterplan_core.control import Control
 from loiterplan_core.flight.course import ahead
-from loiterplan_core.flight.profile import CUSHION_M
 
 ANYWHERE = Room(0.0, 0.0, 1e9, np.zeros((0, 0), dtype=bool))
 ROOM_CELLS = 60_000
-LEAST_BAND_M = 3.0  # between floor and ceiling, for a route to be found through a place
 EASY_BAND_M = 30.0
 BAND_WORTH = 4.0  # the metres of a disk's radius that a metre of band is worth
 HEADING_WORTH_M = 15.0  # and that a heading on which a flight can pass is worth
 TRIP_COST = 0.2  # and that a metre of the way there and back costs
+LONG_REACH_M = 1500.0
 HILLY_M = 30.0  # of relief
 ROOMY_HEADINGS = 8  # of the 16, for a stop
-EASY_HEADINGS = 14  # for an anchor to need no proof
 ANCHORS_TRIED = 10
 BATCH = 500
 
@@ -82,9 +81,15 @@ def survey_sensors(task: Task, control: Control) -> Survey:
     if airspace.ground is not None and airspace.ground.relief_m > HILLY_M:
         survey = survey._replace(passages=Passages(task.router))
 
-    doubtful = np.ones(len(radius_m), dtype=bool) if airspace.ground else ~_is_free(task, task.places_m)
+    doubtful = np.ones(len(radius_m), dtype=bool) if airspace.ground else ~is_free(task, task.places_m)
     doubtful[list(reasons)] = False
     rows = np.flatnonzero(doubtful)
+    if airspace.ground is not None and len(rows) and np.median(radius_m) > LONG_REACH_M:
+        found_m = lookouts_m(task, cruise_m, survey.passages, rows)
+        seen = ~np.isnan(found_m[:, 0])
+        reach.centre_m[rows[seen]] = reach.anchor_m[rows[seen]] = found_m[seen]
+        reach.radius_m[rows[seen]] = task.turn_radius_m
+        rows = rows[~seen]
     for batch in np.array_split(rows, len(rows) // BATCH + 1):
         _fit_disks(task, survey, batch, control)
     return survey._replace(room=_room(task, survey))
@@ -102,26 +107,6 @@ def _best_height_m(task: Task) -> tuple[float, Floats]:
     return height_m, task.radio.reaches_m(height_m, losses_db)[of_sensor]
 
 
-def _obstacles(task: Task, places_m: Floats) -> dict[Reason, Bools]:
-    """For each thing that can keep a leg from a place, whether it does."""
-    airspace, router = task.airspace, task.router
-    floor_m, ceiling_m = airspace.leg_band_m(places_m)
-    least_m = min(LEAST_BAND_M, (airspace.limits.max_height_m - airspace.limits.min_height_m) / 4)
-    from_home_m = np.hypot(*(places_m - router.airfield.home_m[:2]).T)
-    found = {
-        Reason.TOO_FAR: from_home_m > router.range_m - task.turn_radius_m,
-        Reason.OFF_DEM: np.isinf(floor_m),
-        Reason.STEEP: np.isfinite(floor_m) & (floor_m + least_m > ceiling_m),
-    }
-    if airspace.zones is not None:
-        found[Reason.ZONES] = ~airspace.zones.clears_points(places_m, airspace.turn_margin_m)
-    return found
-
-
-def _is_free(task: Task, places_m: Floats) -> Bools:
-    return np.asarray(~np.any(list(_obstacles(task, places_m).values()), axis=0))
-
-
 def _room(task: Task, survey: Survey) -> Room:
     reach = survey.reach
     spans_m = reach.radius_m[:, None] + 1
@@ -129,36 +114,39 @@ def _room(task: Task, survey: Survey) -> Room:
     cell_m = max(math.sqrt(np.prod(high_m - low_m) / ROOM_CELLS), task.turn_radius_m / 3)
     axes_m = (np.arange(low, high + cell_m, cell_m) for low, high in zip(low_m, high_m, strict=True))
     places_m = np.stack(np.meshgrid(*axes_m), axis=-1)
-    is_free = _is_free(task, places_m.reshape(-1, 2)).reshape(places_m.shape[:2])
+    free = is_free(task, places_m.reshape(-1, 2)).reshape(places_m.shape[:2])
     if survey.passages:
-        is_free &= np.isfinite(survey.passages.trips_m(places_m)).sum(axis=-1) >= ROOMY_HEADINGS
-    return Room(float(low_m[0]), float(low_m[1]), cell_m, is_free)
+        free &= np.isfinite(survey.passages.trips_m(places_m)).sum(axis=-1) >= ROOMY_HEADINGS
+    return Room(float(low_m[0]), float(low_m[1]), cell_m, free)
 
 
 def _fit_disks(task: Task, survey: Survey, rows: Ints, control: Control) -> None:
     """Fits these sensors' disks to the places round them, or gives the reasons why they have none."""
     reach, is_flat, shape = survey.reach, task.airspace.ground is None, (len(rows), len(PATTERN))
     span_m = np.maximum(reach.radius_m[rows] * (1 if is_flat else 1.3), 1.0)  # higher ground hears farther
-    span_m = np.minimum(span_m, math.dist(task.router.bounds_m[:2], task.router.bounds_m[2:]) / 2)
+    span_m = np.minimum(span_m, math.inf if is_flat else LONG_REACH_M)
     places_m = task.places_m[rows, None] + span_m[:, None, None] * PATTERN
-    obstacles = {why: at.reshape(shape) for why, at in _obstacles(task, places_m.reshape(-1, 2)).items()}
+    obstacles = {why: at.reshape(shape) for why, at in obstacles_at(task, places_m.reshape(-1, 2)).items()}
     free = ~np.any(list(obstacles.values()), axis=0)
-    in_reach, heard, band_m = np.ones(shape, dtype=bool), free, np.zeros(shape)
+    in_reach, heard = free.copy(), free.copy()
     if not is_flat:
-        in_reach, heard, band_m = _heard_over_terrain(task, survey.cruise_m, rows, places_m, free)
+        in_reach[free], heard[free] = heard_from(
+            task, survey.cruise_m, rows[np.nonzero(free)[0]], places_m[free]
+        )
 
     for n, sensor in enumerate(rows.tolist()):
         good = np.flatnonzero(heard[n])
         if not len(good):
             own = {why: at[n] for why, at in obstacles.items()}
-            survey.reasons[sensor] = _why_unheard(free[n] & in_reach[n], own)
+            survey.reasons[sensor] = _why_unheard(in_reach[n], own)
         elif is_flat:
             reach.anchor_m[sensor] = places_m[n, good[min(len(good) // 8, 4)]]  # near, yet not on the edge
         else:
             # The widest disks that hold no place where an aircraft could fly and would not hear.
             clear = _APART[good][:, free[n] & ~heard[n]].min(axis=1, initial=np.inf)
             radius_m = span_m[n] * np.maximum(np.minimum(clear - 0.08, _OUT[good].max() - _OUT[good]), 0)
-            worth_m = radius_m + BAND_WORTH * np.minimum(band_m[n, good], EASY_BAND_M)
+            floor_m, ceiling_m = task.airspace.leg_band_m(places_m[n, good])
+            worth_m = radius_m + BAND_WORTH * np.minimum(ceiling_m - floor_m, EASY_BAND_M)
             best = _best_anchor(task, survey.passages, places_m[n, good], worth_m, control)
             reach.centre_m[sensor] = reach.anchor_m[sensor] = places_m[n, good[best]]
             reach.radius_m[sensor] = radius_m[best]
@@ -179,29 +167,6 @@ def _best_anchor(
         if math.isfinite(round_trip_m(task.router, *places_m[each].tolist())):
             return int(each)
     return int(order[0])
-
-
-def _heard_over_terrain(
-    task: Task, cruise_m: float, rows: Ints, places_m: Floats, free: Bools
-) -> tuple[Bools, Bools, Floats]:
-    """At each free place round each sensor: whether it is in reach, whether also in sight, and its band."""
-    row, place = np.nonzero(free)
-    sensor, at_m = rows[row], places_m[row, place]
-    floor_m, ceiling_m = task.airspace.leg_band_m(at_m)
-    cushion_m = np.minimum(1.5 * CUSHION_M, (ceiling_m - floor_m) / 2)
-    altitude_m = np.clip(cruise_m, floor_m + cushion_m, ceiling_m - cushion_m)
-    across_m = np.hypot(*(at_m - task.places_m[sensor]).T) + task.airspace.limits.tracking_error_m
-    needed_mw = task.radio.needed_mw(
-        across_m, altitude_m - task.sensors.z_m[sensor], task.sensors.loss_db[sensor]
-    )
-    closes = needed_mw <= task.radio.usable_mw
-    aircraft_m = np.column_stack([at_m, altitude_m])[closes]
-    hidden = stretches_hidden(task, sensor[closes], aircraft_m, aircraft_m, np.zeros(len(aircraft_m)))
-
-    in_reach, heard, band_m = np.zeros_like(free), np.zeros_like(free), np.zeros(free.shape)
-    in_reach[row, place], band_m[row, place] = closes, ceiling_m - floor_m
-    heard[row[closes], place[closes]] = ~hidden
-    return in_reach, heard, band_m
 
 
 def _why_unheard(free_in_reach: Bools, obstacles: dict[Reason, Bools]) -> Reason:

@@ -18,6 +18,7 @@ from loiterplan_core.flight.steps import Waypoint
 
 MOST_CELLS = 20_000
 ARRIVALS_TRIED = 8
+EASY_HEADINGS = 14  # of the 16. A place that can be passed on so many has room to turn
 
 
 class Passages:

@@ -6,35 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from loiterplan_core.arrays import TAU, Floats, Ints
+from loiterplan_core.collect.allowance import Allowance, Load
 from loiterplan_core.collect.disks import Reach, Survey
 from loiterplan_core.collect.loads import as_disks, fitted, turn_cost_m
 from loiterplan_core.collect.search import Search, Tour
 from loiterplan_core.collect.task import Task
 from loiterplan_core.collect.tours import Costs
 from loiterplan_core.control import Control
-from loiterplan_core.flight.storage import MAX_ITEMS
 from loiterplan_core.link import airtime
 
-PARTS_A_FLIGHT = 6  # a heavy upload is cut into parts of at most this share, so that flights can be filled
+WHOLE_SHARE = 0.35  # of a flight. A lighter upload is not cut into parts
+PARTS_A_FLIGHT = 6
+LEAST_LAPS = 4  # of a part
 MOST_PARTS = 2000
 TRIAL_EFFORT = 0.06
-LEAST_SPARE_M = 300.0
+LAUNCH_SHARE = 0.3  # about the time between two launches, as a share of a landing
 STAGE = "Searching for tours"
-
-
-class Allowance(NamedTuple):
-    """What one flight may take, as the search estimates it."""
-
-    length_m: float  # of legs, and the like of them in circling
-    stops: float
-    calls_s: float  # the gateway's time on the air
-    upload_s: float  # and any one sensor's
-
-    @classmethod
-    def full(cls, task: Task) -> "Allowance":
-        performance, duty_s = task.router.performance, airtime.duty_s(task.radio)
-        length_m = performance.flying_s * performance.slowest_mps - task.router.airfield.takeoff_length_m
-        return cls(length_m, 0.8 * MAX_ITEMS, duty_s, duty_s)
 
 
 class Share(NamedTuple):
@@ -45,6 +32,12 @@ class Share(NamedTuple):
     reach: Reach
     tour: Tour
     circling_m: Floats
+
+    def estimate(self, task: Task) -> Load:
+        gateway = task.slowest_gateway
+        calls_s = float(gateway.calls_s(gateway.slots(self.amounts)).sum())
+        upload_s = float(airtime.upload_s(gateway.radio, gateway.rate, self.amounts).max())
+        return Load(self.tour.length_m, len(self.tour.stops), calls_s, upload_s)
 
     def keeping(self, rows: Ints, amounts: Floats) -> "Share":
         stays = np.isin(self.tour.stops, rows)
@@ -65,49 +58,51 @@ def round_trips_m(task: Task, centre_m: Floats, radius_m: Floats) -> Floats:
     return np.asarray(np.maximum(gaps_m, 0).sum(axis=0))
 
 
+def _most_sent(task: Task, upload_s: float) -> float:
+    """In whole units, by one sensor in so much time on the air."""
+    if math.isinf(upload_s):
+        return math.inf
+    slots = airtime.duty_s(task.radio) / upload_s
+    return max(math.floor(airtime.most_by_duty(task.radio, task.slowest_gateway.rate, slots)), 1)
+
+
 class Sharing:
     """The search over some sensors. Each has one disk for each part of the data that it may send now."""
 
     def __init__(self, task: Task, survey: Survey, sensors: Ints, owed: Floats, allowance: Allowance) -> None:
-        self._task, self._room, gateway = task, survey.room, task.slowest_gateway
-        sendable = (
-            airtime.most_by_duty(task.radio, gateway.rate, airtime.duty_s(task.radio) / allowance.upload_s)
-            if math.isfinite(allowance.upload_s)
-            else math.inf
-        )
-        amounts = np.minimum(owed, max(math.floor(sendable), 1) if math.isfinite(sendable) else math.inf)
-        reach, circling_m = fitted(task, survey.reach.take(sensors), gateway.track_m(amounts))
-        self._trip_m = round_trips_m(task, reach.centre_m, reach.radius_m)
-        spare_m = np.maximum(allowance.length_m - self._trip_m - LEAST_SPARE_M, LEAST_SPARE_M)
-        calls_s = gateway.calls_s(gateway.slots(amounts))
-        flights = np.maximum(circling_m / spare_m, calls_s / allowance.calls_s)
-        # A sensor has one radio, so aircraft that share it must take turns.
-        parts = np.ceil(flights * (PARTS_A_FLIGHT if len(task.fleet) == 1 else 1.05))
-        parts = np.clip(parts, 1, np.clip(np.floor(amounts), 1, MOST_PARTS)).astype(np.int64)
+        self._task, self._room, self._sensors = task, survey.room, sensors
+        gateway, most, performance = task.slowest_gateway, allowance.load, task.router.performance
+        self._amounts = np.minimum(owed, _most_sent(task, most.upload_s))
+        self._reach, circling_m = fitted(task, survey.reach.take(sensors), gateway.track_m(self._amounts))
+        self._trip_m = round_trips_m(task, self._reach.centre_m, self._reach.radius_m)
+        calls_s = gateway.calls_s(gateway.slots(self._amounts))
+        self._parts = parts = self._parts_of(circling_m, most.length_m, calls_s / most.calls_s)
+        self._circling_m, self._row = circling_m, np.repeat(np.arange(len(sensors)), parts)
 
-        self._row = row = np.repeat(np.arange(len(sensors)), parts)
-        self._sensors, self._amounts, self._parts, self._reach = sensors, amounts, parts, reach
-        self._disks = as_disks(task, reach.take(row))
-        self._disks.circling_m[:-2], self._disks.calls[:-2] = (
-            (circling_m / parts)[row],
-            (calls_s / parts)[row],
-        )
-        self._disks.worth[:-2] = (np.where(owed > 0, amounts / np.maximum(owed, 1e-9), 1) / parts)[row]
-        performance = task.router.performance
+        self._disks = disks = as_disks(task, self._reach.take(self._row))
+        worth = np.where(owed > 0, self._amounts / np.maximum(owed, 1e-9), 1)
+        added_m = circling_m + allowance.surcharge_m[sensors]
+        for column, values in ((disks.circling_m, added_m), (disks.calls, calls_s), (disks.worth, worth)):
+            column[:-2] = (values / parts)[self._row]
+        self._landing_m = performance.landing_s * performance.airspeed_mps
         flight_m = (performance.landing_s + task.turnaround_s) * performance.slowest_mps
-        self._costs = Costs(
-            float(allowance.length_m),
-            max(int(allowance.stops), 1),
-            float(allowance.calls_s),
-            turn_cost_m(task),
-            flight_m,
-            0.0,
-        )
+        self._costs = Costs(most.length_m, int(most.stops), most.calls_s, turn_cost_m(task), flight_m, 0.0)
+
+    def _parts_of(self, circling_m: Floats, longest_m: float, calling: Floats) -> Ints:
+        """An upload that takes much of a flight is cut into parts, so that flights can be filled."""
+        lap_m = TAU * self._task.rules.min_radius_m
+        flights = circling_m / np.maximum(longest_m - self._trip_m - lap_m, lap_m)
+        if len(self._task.fleet) == 1:
+            parts = np.where(flights > WHOLE_SHARE, flights * PARTS_A_FLIGHT, 1)
+        else:  # a sensor has one radio, so aircraft that shared it would have to take turns
+            parts = 1.05 * flights
+        parts = np.maximum(np.minimum(parts, circling_m / (LEAST_LAPS * lap_m)), 1.05 * calling)
+        return np.clip(np.ceil(parts), 1, np.clip(self._amounts // 1, 1, MOST_PARTS)).astype(np.int64)
 
     def for_all(self, most_flights: int, flown: int, effort: float, control: Control) -> list[Share]:
-        """For the earliest finish, after `flown` flights. It passes `most_flights` only if it must."""
+        """For the earliest finish, after `flown` flights. To pass `most_flights`, it seeks the fewest."""
         search = self._first_search()
-        if len(self._task.fleet) > 1 and search.tours:
+        if len(self._task.fleet) > 1 and search.tours and most_flights > 0:
             search.improve(effort * TRIAL_EFFORT, control)
             search = self._spread(search, most_flights, flown, effort, control)
         search.improve(effort, control, STAGE)
@@ -133,10 +128,10 @@ class Sharing:
         return self._shares(search)
 
     def alone(self, row: int) -> Share:
-        """A flight for one part of one sensor, whether or not it is likely to fit."""
-        disk = np.searchsorted(self._row, [row])
-        length_m = float(self._trip_m[row] + self._disks.circling_m[disk[0]])
-        return self._share(Tour(disk, disk[:0], np.empty((0, 2)), length_m))
+        """A flight for one sensor, whether or not it is likely to fit."""
+        disks = np.flatnonzero(self._row == row)
+        length_m = float(self._trip_m[row] + self._circling_m[row])
+        return self._share(Tour(disks, disks[:0], np.empty((0, 2)), length_m))
 
     def _first_search(self) -> Search:
         """Farthest first for one tour. For more, in a sweep round home, so that each tour gets a sector."""
@@ -174,7 +169,8 @@ class Sharing:
         for count in sorted(each for each in counts if 1 < each <= last):
             if control.should_stop():
                 break
-            costs = self._costs._replace(flight_m=0.0, even_m=total_m / count)
+            stagger_m = self._landing_m / math.ceil(count / aircraft)
+            costs = self._costs._replace(even_m=total_m / count, stagger_m=stagger_m, aircraft=aircraft)
             search = Search(self._disks, self._room, costs, count, self._task.seed)
             sectors = np.array_split(self._round_home(), count)
             search.add(np.array([sector[np.argmax(self._trip_m[self._row[sector]])] for sector in sectors]))
@@ -186,13 +182,12 @@ class Sharing:
 
     def _finish_m(self, search: Search) -> float:
         """Roughly, in metres of flight. Aircraft share one airfield, so they land in turn."""
-        performance = self._task.router.performance
         ready_m, down_m = np.zeros(len(self._task.fleet)), []
         for length_m in sorted((tour.length_m for tour in search.tours), reverse=True):
             down_m.append(ready_m.min() + length_m)
             ready_m[ready_m.argmin()] += length_m + self._costs.flight_m
-        waits_m = 1.3 * performance.landing_s * performance.slowest_mps * np.arange(len(down_m))
-        return float(np.max(np.sort(down_m)[::-1] + waits_m))
+        launches_m = LAUNCH_SHARE * self._landing_m * (min(len(down_m), len(ready_m)) - 1)
+        return launches_m + float(np.max(np.sort(down_m)[::-1] + self._landing_m * np.arange(len(down_m))))
 
     def _shares(self, search: Search) -> list[Share]:
         return [self._share(tour) for tour in sorted(search.tours, key=lambda tour: -tour.length_m)]
@@ -202,6 +197,6 @@ class Sharing:
         amounts = np.minimum(np.ceil(self._amounts[rows] * parts / self._parts[rows]), self._amounts[rows])
         first = np.sort(np.unique(self._row[tour.stops], return_index=True)[1])
         stops = np.searchsorted(rows, self._row[tour.stops[first]])
-        circling_m = self._disks.circling_m[np.searchsorted(self._row, rows)] * parts
+        circling_m = self._circling_m[rows] * parts / self._parts[rows]
         own = Tour(np.arange(len(rows)), stops, tour.places_m[first], tour.length_m)
         return Share(self._sensors[rows], amounts, self._reach.take(rows), own, circling_m)

@@ -7,17 +7,20 @@ import numpy as np
 
 from loiterplan_core.arrays import Bools, Ints
 from loiterplan_core.collect import MAX_FLIGHTS
+from loiterplan_core.collect.allowance import Load
 from loiterplan_core.collect.bound import slots_time_s
 from loiterplan_core.collect.campaign import Campaign
 from loiterplan_core.collect.disks import Survey, survey_sensors
 from loiterplan_core.collect.flown import Flown
 from loiterplan_core.collect.reasons import Reason
-from loiterplan_core.collect.schedule import schedule
-from loiterplan_core.collect.sharing import Allowance, round_trips_m
+from loiterplan_core.collect.schedule import finish_s, schedule
+from loiterplan_core.collect.sharing import round_trips_m
 from loiterplan_core.collect.task import Task
 from loiterplan_core.control import Control
 from loiterplan_core.errors import UnsafePlanError
 from loiterplan_core.link import airtime
+
+CROWDED_SHARE = 0.7  # of the time that the flights would take one after another
 
 
 class Collection(NamedTuple):
@@ -54,17 +57,40 @@ def solve(task: Task, most_flights: int | None, control: Control) -> Collection:
             capped.flights, fullest, flights[:most_flights], key=lambda each: _emptied(task, each).sum()
         )
 
-    emptied = _emptied(task, flights)
-    flights = _useful(flights, emptied)
     control.report("Timing the flights", 0.0)
+    flights = _timed(task, flights)
+    if (
+        needed is not None
+        and needed == len(flights)
+        and _kept_waiting(task, flights)
+        and not control.should_stop()
+    ):
+        fewest = Campaign(task, survey, np.setdiff1d(sensors, list(reasons)), 0, False, control)
+        fewest.run(needed)
+        if fewest.emptied.sum() == whole.emptied.sum():
+            flights = min(flights, _timed(task, fewest.flights), key=lambda each: finish_s(task, each))
+            needed = len(flights)
+    emptied = _emptied(task, flights)
     why = [None if emptied[sensor] else reasons.get(sensor, Reason.FLIGHTS) for sensor in range(len(emptied))]
-    return Collection(schedule(task, flights) if flights else [], why, needed)
+    return Collection(flights, why, needed)
+
+
+def _timed(task: Task, flights: list[Flown]) -> list[Flown]:
+    flights = _useful(flights, _emptied(task, flights))
+    return schedule(task, flights) if flights else []
+
+
+def _kept_waiting(task: Task, flights: list[Flown]) -> bool:
+    """Whether the aircraft are so much in each other's way that fewer flights might finish sooner."""
+    aircraft = len({flown.flight.uav for flown in flights})
+    flying_s = sum(flown.flight.duration_s(task.router.airfield) for flown in flights)
+    return aircraft > 1 and finish_s(task, flights) > CROWDED_SHARE * flying_s
 
 
 def _hopeless(task: Task, survey: Survey) -> dict[int, Reason]:
     """The sensors that no flight can empty."""
     reasons = dict(survey.reasons)
-    too_far = round_trips_m(task, task.places_m, task.farthest_m) > Allowance.full(task).length_m
+    too_far = round_trips_m(task, task.places_m, task.farthest_m) > Load.full(task).length_m
     reasons |= dict.fromkeys(np.flatnonzero(too_far).tolist(), Reason.TOO_FAR)
     least = np.minimum(task.sensors.demand, 1.0 if task.radio.frames else 1e-9)
     reasons |= dict.fromkeys(np.flatnonzero(least > task.slowest_gateway.most_a_slot).tolist(), Reason.DWELL)

@@ -29,6 +29,8 @@ MOST_MISSES = 4  # before a sensor gets a ring
 MOST_RINGS_TRIED = 4  # for one sensor
 RETOUR_EFFORT = 0.02
 MOST_PRUNINGS = 12
+PRUNING_SEARCHES = 3
+HURRIED_ROUNDS = 6  # once the time is up
 
 
 class Draft(NamedTuple):
@@ -59,7 +61,9 @@ class Sortie:
     def draft(self, control: Control) -> Draft | None:
         """The one that leaves the fewest sensors short. None if not even a circuit can be flown."""
         best, effort = None, 0.0
-        for _ in range(MOST_ROUNDS):
+        for done in range(MOST_ROUNDS):
+            if done >= HURRIED_ROUNDS and control.should_stop():
+                break
             draft = self._drafted(self._stops(effort, control))
             if draft is None:
                 break
@@ -200,9 +204,7 @@ class Sortie:
                 return short_m
             row = wanting[np.argmax(lack_m[wanting] + short_m[wanting])]
             seed = int(self._sensors[row])
-            placed = place_ring(
-                task, self._survey.cruise_m, line_m, seed, self._sensors, short_m, self._failed
-            )
+            placed = place_ring(task, self._survey, line_m, seed, self._sensors, short_m, self._failed)
             self._rings_tried[row] += 1 if placed else 2
             settled[row] = True
             if placed is None or any(placed.ring == each.ring for each in self._rings):
@@ -217,14 +219,14 @@ class Sortie:
 
     def _pruned(self, best: Draft, control: Control) -> Draft:
         """Without the rings, and over terrain the stops, that it turns out not to need."""
-        used_m = self._used_m(best)
+        used_m, most_searches = self._used_m(best), self._courses.searches + PRUNING_SEARCHES
         spare = sorted((stop for stop in best.stops if stop.ring), key=lambda stop: used_m.get(stop[:2], 0))
         if self._task.airspace.ground is not None and len(best.stops) <= MOST_PRUNINGS:
             spare += [stop for stop in best.stops if not stop.ring]
         for stop in spare[:MOST_PRUNINGS]:
             at, stops = best.stops.index(stop), best.stops
             for instead in self._alternatives(stop, self._used_m(best).get(stop[:2], 0.0)):
-                if control.should_stop():
+                if control.should_stop() or self._courses.searches > most_searches:
                     return best
                 draft = self._drafted([*stops[:at], *instead, *stops[at + 1 :]])
                 best = min(best, draft or best, key=self._rank)

@@ -49,6 +49,8 @@ class Costs(NamedTuple):
     stop_m: float  # for the turn
     flight_m: float  # for the landing and the turnaround
     even_m: float  # if not 0, a tour costs the cube of its length over this, which evens the tours out
+    stagger_m: float = 0.0  # by which each tour should then be shorter than the one before, to land in turn
+    aircraft: int = 1
 
 
 class Tours(NamedTuple):
@@ -70,6 +72,11 @@ class Marks(NamedTuple):
     changed: Bools  # since the disks were last looked at
     loose: Bools  # worth sliding
     work: Ints  # one count of the steps taken, by which a search ends
+
+
+Disk = tuple[
+    float, float, float, float, float, bool
+]  # one row of Disks: its place, radius, anchor and is_ring
 
 
 @compiled
@@ -123,8 +130,11 @@ def freed(room: Room, x: float, y: float, anchor_x: float, anchor_y: float) -> t
 
 
 @compiled
-def tour_cost_m(costs: Costs, length_m: float) -> float:
-    return costs.flight_m + (length_m**3 / (3 * costs.even_m**2) if costs.even_m else length_m)
+def tour_cost_m(costs: Costs, tour: int, length_m: float) -> float:
+    if not costs.even_m:
+        return costs.flight_m + length_m
+    start_m = costs.stagger_m * (tour % costs.aircraft)
+    return ((start_m + length_m) ** 3 - start_m**3) / (3 * costs.even_m**2)
 
 
 @compiled
@@ -165,56 +175,55 @@ def release(disks: Disks, tours: Tours, disk: int) -> None:
 
 @compiled
 def _cheapest_leg(
-    disks: Disks, room: Room, tours: Tours, tour: int, disk: int, below_m: float
-) -> tuple[int, float, float, float]:
-    """The leg, the detour and the new stop. The detour is -1 for a leg that crosses the disk already."""
-    row, x_m, y_m = tours.stops[tour], tours.x_m, tours.y_m
-    x, y, radius_m = disks.x_m[disk], disks.y_m[disk], disks.radius_m[disk]
-    best = NONE, below_m, x, y
-    for leg in range(tours.count[tour] - 1):
+    row: Ints, legs: int, x_m: Floats, y_m: Floats, room: Room, disk: Disk, below_m: float
+) -> tuple[int, float, float, float, int]:
+    """The leg, the detour, the new stop and the work done. The detour is -1 if the leg crosses the disk."""
+    x, y, radius_m, anchor_x, anchor_y, is_ring = disk
+    best, work = (NONE, below_m, x, y), legs + 10
+    for leg in range(legs):
         ax, ay, bx, by = x_m[row[leg]], y_m[row[leg]], x_m[row[leg + 1]], y_m[row[leg + 1]]
         qx, qy = nearest_on_leg(ax, ay, bx, by, x, y)
         gap_m = apart_m(qx - x, qy - y) - radius_m
-        if gap_m <= 1e-6 and not disks.is_ring[disk] and is_free(room, qx, qy):
-            return leg, -1.0, qx, qy
+        if gap_m <= 1e-6 and not is_ring and is_free(room, qx, qy):
+            return leg, -1.0, qx, qy, work - legs + leg
         # No detour is shorter than one to a point as far from the leg's middle.
         if gap_m > 0 and 4 * gap_m**2 >= best[1] * (best[1] + 2 * apart_m(bx - ax, by - ay)):
             continue
+        work += 20
         px, py = touching_point(ax, ay, bx, by, x, y, radius_m)
-        px, py = freed(room, px, py, disks.anchor_x_m[disk], disks.anchor_y_m[disk])
+        px, py = freed(room, px, py, anchor_x, anchor_y)
         added_m = max(detour_m(x_m, y_m, row[leg], row[leg + 1], px, py), 0.0)
         if added_m < best[1]:
             best = leg, added_m, px, py
-    return best
+    return best[0], best[1], best[2], best[3], work
 
 
 @compiled
 def place(disks: Disks, room: Room, costs: Costs, tours: Tours, marks: Marks, disk: int) -> None:
     """Gives a released disk to the tour that takes it most cheaply, if any has room."""
     best_m, best_tour, best = math.inf, NONE, (NONE, 0.0, 0.0, 0.0)
-    circling_m, tried_empty = disks.circling_m[disk], False
+    circling_m, calls, tried_empty = disks.circling_m[disk], disks.calls[disk], False
+    anchor_x, anchor_y = disks.anchor_x_m[disk], disks.anchor_y_m[disk]
+    own = disks.x_m[disk], disks.y_m[disk], disks.radius_m[disk], anchor_x, anchor_y, disks.is_ring[disk]
+    marks.work[0] += 30 + len(tours.count)
     for tour in range(len(tours.count)):
-        is_empty, length_m = tours.members[tour] == 0, tours.length_m[tour]
+        is_empty, length_m, legs = tours.members[tour] == 0, tours.length_m[tour], tours.count[tour] - 1
         spare_m = costs.longest_m - length_m - circling_m
-        if (
-            (is_empty and tried_empty)
-            or spare_m < 0
-            or tours.calls[tour] + disks.calls[disk] > costs.most_calls
-        ):
+        if (is_empty and tried_empty) or spare_m < 0 or tours.calls[tour] + calls > costs.most_calls:
             continue
         tried_empty |= is_empty
-        below_m = max(spare_m - costs.stop_m, 0.0) if tours.count[tour] < costs.most_stops + 2 else 0.0
+        below_m = max(spare_m - costs.stop_m, 0.0) if legs <= costs.most_stops else 0.0
         if not costs.even_m:
             below_m = min(below_m, max(best_m - circling_m, 0.0))
-        found = _cheapest_leg(disks, room, tours, tour, disk, below_m)
-        marks.work[0] += tours.count[tour] + 8
-        if found[0] != NONE:
-            added_m = circling_m + (found[1] + costs.stop_m if found[1] >= 0 else 0.0)
-            cost_m = tour_cost_m(costs, length_m + added_m) - (
-                0 if is_empty else tour_cost_m(costs, length_m)
-            )
+        leg, added_m, x, y, work = _cheapest_leg(
+            tours.stops[tour], legs, tours.x_m, tours.y_m, room, own, below_m
+        )
+        marks.work[0] += work
+        if leg != NONE:
+            longer_m = length_m + circling_m + (added_m + costs.stop_m if added_m >= 0 else 0.0)
+            cost_m = tour_cost_m(costs, tour, longer_m) - tour_cost_m(costs, tour, length_m) * (not is_empty)
             if cost_m < best_m:
-                best_m, best_tour, best = cost_m, tour, found
+                best_m, best_tour, best = cost_m, tour, (leg, added_m, x, y)
     if best_tour == NONE:
         return
 
