@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-BENCHMARKS = ("speed", "quality", "rivals", "reading", "map_page")
+BENCHMARKS = ("speed", "quality", "rivals", "collect", "reading", "map_page")
 
 if __name__ == "__main__":
     print(

@@ -7,7 +7,7 @@ import numpy as np
 
 from loiterplan_core.airspace.clearance import sample_line
 from loiterplan_core.arrays import TAU, Floats, Ints
-from loiterplan_core.collect.disks import PATTERN, Survey
+from loiterplan_core.collect.disks import PATTERN, ROOMY_HEADINGS, Survey
 from loiterplan_core.collect.packing import WELL_HEARD
 from loiterplan_core.collect.task import Task
 from loiterplan_core.collect.windows import ring_arcs, ring_needed_mw
@@ -113,7 +113,7 @@ def _centres_m(task: Task, survey: Survey, line_m: Floats, seed: int) -> Floats:
     by_anchor_m = survey.reach.anchor_m[seed] + 3 * least_m * PATTERN[::19]
     centres_m = np.vstack([on_line_m[:: len(on_line_m) // ON_LINE + 1], place_m + around_m, by_anchor_m])
     if survey.passages is not None:
-        centres_m = centres_m[np.isfinite(survey.passages.trips_m(centres_m)).any(axis=1)]
+        centres_m = centres_m[np.isfinite(survey.passages.trips_m(centres_m)).sum(axis=1) >= ROOMY_HEADINGS]
     to_corners_m = np.linalg.norm(centres_m[:, None] - line_m, axis=2)
     detours_m = to_corners_m[:, :-1] + to_corners_m[:, 1:] - np.hypot(*np.diff(line_m, axis=0).T)
     # A ring right by the takeoff point or the arrival takes a loop to line up with.

@@ -18,6 +18,8 @@ from loiterplan_core.flight.course import (
     MAX_CORNER_RAD,
     Course,
     Pivot,
+    ahead,
+    lay_legs,
     shortest_leg_m,
     tangents,
     turn_room_m,
@@ -30,6 +32,8 @@ from loiterplan_core.flight.steps import Ring, Steps
 NEAR_RADII = 2.2  # two stops that are closer than this many turn radii share one gate
 SKEW_RAD = math.radians(80)  # the sharpest corner that is made to pass on a heading of its own
 HEADINGS_TRIED = 8
+MOST_ESCAPES = 2
+ESCAPE_RADII = 5.0
 DOUBT_RADII = 8.0  # the detour that is worth making for a heading on which a way on is known
 ROUTES_TRIED = 10
 
@@ -61,14 +65,15 @@ class Piece(NamedTuple):
 class Courses:
     """It remembers the pieces that it has found, since a tour is laid again after each small change."""
 
-    def __init__(self, router: Router, cruise_m: float, passages: Passages | None) -> None:
+    def __init__(self, router: Router, cruise_m: float, passages: Passages | None, searches: int) -> None:
         self._router, self._cruise_m, self._passages = router, cruise_m, passages
         self._radius_m = router.performance.turn_radius_m
         self._takeoff = Piece(router.takeoff, (), Gate(router.takeoff), router.takeoff)
-        self.searches = 0  # between two gates. They take most of the time
+        self.searches_left = searches  # between two gates. They take most of the time
         self._pieces: dict[tuple[Piece, Gate], Piece | None] = {}
         self._routed: dict[tuple[End, End], list[tuple[Pivot, ...]]] = {}
         self._arrivals: dict[tuple[Piece, Pivot, bool], list[tuple[Route, End]]] = {}
+        self._awkward: dict[Place, Gate] = {}  # gates that took a search. Keeping them spares the next ones
         self._routable: dict[tuple[End, End], bool] = {}
 
     def lay(self, stops: Sequence[Stop]) -> Steps | None:
@@ -112,24 +117,54 @@ class Courses:
     def _chain(self, stops: list[Stop]) -> list[Piece] | None:
         router, home = self._router, Gate(self._router.arrival)
         places = [each[:2] for each in (router.takeoff.pivot, *stops, router.arrival.pivot)]
-        chain, at_stop, dead_ends, index = [self._takeoff], [-1], set[End](), 0
+        passed, dead_ends, index = [(-1, [self._takeoff])], set[End](), 0  # each stop, and the way to it
         while True:
-            last = chain[-1]
+            before, (*_, last) = passed[-1]
             if index == len(stops):
                 if piece := self._piece(last, home):
-                    return [*chain[1:], piece]
-            else:
-                pieces = self._pieces_to(last, places[at_stop[-1] + 1], stops[index], places[index + 2])
-                piece = next((each for each in pieces if each and each.gate.end not in dead_ends), None)
-            if piece:
-                chain.append(piece)
-                at_stop.append(index)
-            elif index == len(stops) or not self._leads_home(last):  # take another gate at the stop before
-                if len(chain) == 1:
+                    return [*(each for _, way in passed[1:] for each in way), piece]
+            elif way := self._way_to(last, places[before + 1], stops[index], places[index + 2], dead_ends):
+                passed.append((index, way))
+            if passed[-1][0] < index and (index == len(stops) or not self._leads_home(last)):
+                if len(passed) == 1:
                     return None
-                dead_ends.add(chain.pop().gate.end)
-                index = at_stop.pop() - 1
+                dead_ends.add(last.gate.end)  # and take another gate at that stop
+                index = passed.pop()[0] - 1
             index += 1
+
+    def _way_to(
+        self, last: Piece, before: Place, stop: Stop, after: Place, dead_ends: set[End]
+    ) -> list[Piece]:
+        """Empty if none is found. From a tight spot, it first follows the way home for a little."""
+        way = [last]
+        for _ in range(1 + MOST_ESCAPES):
+            for piece in self._pieces_to(way[-1], before, stop, after):
+                if piece and piece.gate.end not in dead_ends:
+                    return [*way[1:], piece]
+            if (
+                stop.ring
+                or not self._is_reachable(End(Pivot(*stop[:2])))
+                or not (out := self._escape(way[-1]))
+            ):
+                break
+            way.append(out)
+        return []
+
+    def _escape(self, last: Piece) -> Piece | None:
+        """To a pass on one of the first legs of the way home."""
+        home = self._piece(last, Gate(self._router.arrival))
+        if home is None:
+            return None
+        pivots = [last.reached.pivot, *home.between, home.gate.end.pivot]
+        legs = lay_legs(Course(pivots), self._router.performance)
+        assert legs is not None
+        for leg in np.flatnonzero(np.cumsum(legs.length_m) > ESCAPE_RADII * self._radius_m).tolist():
+            on_m = min(legs.length_m[leg] / 2, ESCAPE_RADII * self._radius_m)
+            x_m, y_m = (legs.start_m[leg] + on_m * ahead(legs.heading_rad[leg])).tolist()
+            gate = Gate(End(Pivot(x_m, y_m), float(legs.heading_rad[leg])))
+            if piece := self._joined(last, home.between[:leg], gate):
+                return piece
+        return None
 
     def _pieces_to(self, last: Piece, before: Place, stop: Stop, after: Place) -> Iterator[Piece | None]:
         """The ways to pass a stop, best first."""
@@ -141,6 +176,8 @@ class Courses:
                 piece = self._piece(last, Gate(End(Pivot.on_ring(stop.ring, clockwise))))
                 yield piece if piece and self._leads_home(piece) else None
             return
+        if known := self._awkward.get(stop[:2]):
+            yield self._piece(last, known)
         heading_rad = in_rad + turn_rad / 2
         if stop.heading_rad is not None:
             free_rad = max(SKEW_RAD - abs(turn_rad) / 2, 0.0)
@@ -156,7 +193,11 @@ class Courses:
                 self._arrivals[key] = self._on_any_heading(last, gate.end.pivot, out_rad, searching)
             for route, end in self._arrivals[key]:
                 piece = self._first_joined(last, self._both_ways(route), Gate(end, stop.straight_m))
-                yield piece if piece and self._leads_home(piece) else None
+                if piece and self._leads_home(piece):
+                    if searching:
+                        self._awkward[stop[:2]] = piece.gate
+                        self._routed[last.gate.end, end] = [piece.between]
+                    yield piece
 
     def _on_any_heading(
         self, last: Piece, point: Pivot, onward_rad: float, searching: bool
@@ -197,8 +238,10 @@ class Courses:
         if not searching:
             yield from self._router.direct_routes(last.reached, end, self._cruise_m)
         elif not self._router.airspace.is_open and self._is_reachable(end):
-            self.searches += last is not self._takeoff and end != self._router.arrival
-            yield from self._router.routes(last.reached, end, self._cruise_m)
+            is_local = last is not self._takeoff and end != self._router.arrival
+            self.searches_left -= is_local
+            if self.searches_left >= 0 or not is_local:
+                yield from self._router.routes(last.reached, end, self._cruise_m)
 
     def _both_ways(self, route: Route) -> Iterator[tuple[Pivot, ...]]:
         """Tightened, and as it was found. A point at its end is reached on the same heading by both."""

@@ -88,7 +88,7 @@ def survey_sensors(task: Task, control: Control) -> Survey:
         found_m = lookouts_m(task, cruise_m, survey.passages, rows)
         seen = ~np.isnan(found_m[:, 0])
         reach.centre_m[rows[seen]] = reach.anchor_m[rows[seen]] = found_m[seen]
-        reach.radius_m[rows[seen]] = task.turn_radius_m
+        reach.radius_m[rows[seen]] = 0
         rows = rows[~seen]
     for batch in np.array_split(rows, len(rows) // BATCH + 1):
         _fit_disks(task, survey, batch, control)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from loiterplan_core.arrays import Floats, Ints
-from loiterplan_core.collect.passages import EASY_HEADINGS, Passages
+from loiterplan_core.collect.passages import EASY_HEADINGS, Passages, round_trip_m
 from loiterplan_core.collect.places import heard_from, is_free
 from loiterplan_core.collect.task import Task
 
@@ -20,6 +20,7 @@ STOP_RADII = 4.0  # what one more lookout costs, beyond the way to it
 def lookouts_m(task: Task, cruise_m: float, passages: Passages | None, sensors: Ints) -> Floats:
     """For each sensor, its lookout. NaN if none sees it."""
     places_m, detours_m = _places_m(task, passages, sensors)
+    found_m = np.full((len(sensors), 2), np.nan)
     sees = np.zeros((len(places_m), len(sensors)), dtype=bool)
     for index, place_m in enumerate(places_m):
         at_m = np.broadcast_to(place_m, (len(sensors), 2))
@@ -30,14 +31,18 @@ def lookouts_m(task: Task, cruise_m: float, passages: Passages | None, sensors: 
     chosen, unseen = [], sees.any(axis=0)
     while unseen.any():
         cost_m = away_m + detours_m + STOP_RADII * task.turn_radius_m
-        chosen.append(int(np.argmax(sees[:, unseen].sum(axis=1) / cost_m)))
+        best = int(np.argmax(sees[:, unseen].sum(axis=1) / cost_m))
+        if passages is not None and math.isinf(round_trip_m(task.router, *places_m[best].tolist())):
+            sees[best] = False
+            unseen &= sees.any(axis=0)
+            continue
+        chosen.append(best)
         unseen &= ~sees[chosen[-1]]
         away_m = np.minimum(away_m, np.hypot(*(places_m - places_m[chosen[-1]]).T))
     for index in list(chosen):  # a later one may see all that an earlier one does
         if np.all(sees[chosen][:, sees[index]].sum(axis=0) > 1):
             chosen.remove(index)
 
-    found_m = np.full((len(sensors), 2), np.nan)
     for index in reversed(chosen):
         found_m[sees[index]] = places_m[index]
     return found_m

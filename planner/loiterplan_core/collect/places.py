@@ -9,6 +9,7 @@ from loiterplan_core.collect.windows import leg_needed_mw, stretches_hidden
 from loiterplan_core.flight.profile import CUSHION_M
 
 LEAST_BAND_M = 3.0  # between floor and ceiling, for a route to be found through a place
+CUSHIONS = 2.0  # a slope often keeps a flight farther from its ceiling than one cushion
 
 
 def obstacles_at(task: Task, places_m: Floats) -> dict[Reason, Bools]:
@@ -40,7 +41,7 @@ def heard_from(
     Both must hold for `aside_m` all round the place.
     """
     floor_m, ceiling_m = task.airspace.leg_band_m(places_m)
-    cushion_m = np.minimum(1.5 * CUSHION_M, (ceiling_m - floor_m) / 2)
+    cushion_m = np.minimum(CUSHIONS * CUSHION_M, (ceiling_m - floor_m) / 2)
     aircraft_m = np.column_stack([places_m, np.clip(cruise_m, floor_m + cushion_m, ceiling_m - cushion_m)])
     stray_m = np.full(len(sensors), task.airspace.limits.tracking_error_m + aside_m)
     in_reach = leg_needed_mw(task, sensors, aircraft_m, stray_m) <= task.radio.usable_mw

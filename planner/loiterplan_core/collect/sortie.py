@@ -25,10 +25,13 @@ from loiterplan_core.control import Control
 from loiterplan_core.flight.steps import Ring
 
 MOST_ROUNDS = 24
+PATIENCE = 8  # rounds that bring nothing
+HOPELESS_SHARE = 1.15  # of the battery. Such a flight will be shared out again anyway
 MOST_MISSES = 4  # before a sensor gets a ring
 MOST_RINGS_TRIED = 4  # for one sensor
 RETOUR_EFFORT = 0.02
 MOST_PRUNINGS = 12
+SPARE_SEARCHES = 20  # of the router. After them, what is short is left to another flight
 PRUNING_SEARCHES = 3
 HURRIED_ROUNDS = 6  # once the time is up
 
@@ -50,7 +53,9 @@ class Sortie:
         self._task, self._survey, self._gateway = task, survey, task.gateway(uav)
         self._sensors, self._amounts, self._reach = sensors, amounts, reach
         self._wanted_m = self._gateway.track_m(amounts)
-        self._courses = Courses(task.router, survey.cruise_m, survey.passages)
+        self._courses = Courses(
+            task.router, survey.cruise_m, survey.passages, SPARE_SEARCHES + 2 * len(tour.stops)
+        )
         self._turns = list(
             zip(tour.stops.tolist(), tour.places_m.tolist(), strict=True)
         )  # rings count back from -1
@@ -60,14 +65,20 @@ class Sortie:
 
     def draft(self, control: Control) -> Draft | None:
         """The one that leaves the fewest sensors short. None if not even a circuit can be flown."""
-        best, effort = None, 0.0
+        best, improved, effort = None, 0, 0.0
         for done in range(MOST_ROUNDS):
-            if done >= HURRIED_ROUNDS and control.should_stop():
+            if self._courses.searches_left < 0 or (done >= HURRIED_ROUNDS and control.should_stop()):
                 break
             draft = self._drafted(self._stops(effort, control))
             if draft is None:
                 break
-            best = min(best or draft, draft, key=self._rank)
+            if best is None or self._rank(draft) < self._rank(best):
+                best, improved = draft, done
+            if (
+                done - improved > PATIENCE
+                or self._rank(best)[1] > HOPELESS_SHARE * self._task.router.performance.flying_s
+            ):
+                return best
             if self._forget_rings(draft):
                 continue
             rings = len(self._rings)
@@ -219,14 +230,14 @@ class Sortie:
 
     def _pruned(self, best: Draft, control: Control) -> Draft:
         """Without the rings, and over terrain the stops, that it turns out not to need."""
-        used_m, most_searches = self._used_m(best), self._courses.searches + PRUNING_SEARCHES
+        used_m, self._courses.searches_left = self._used_m(best), PRUNING_SEARCHES
         spare = sorted((stop for stop in best.stops if stop.ring), key=lambda stop: used_m.get(stop[:2], 0))
         if self._task.airspace.ground is not None and len(best.stops) <= MOST_PRUNINGS:
             spare += [stop for stop in best.stops if not stop.ring]
         for stop in spare[:MOST_PRUNINGS]:
             at, stops = best.stops.index(stop), best.stops
             for instead in self._alternatives(stop, self._used_m(best).get(stop[:2], 0.0)):
-                if control.should_stop() or self._courses.searches > most_searches:
+                if control.should_stop() or self._courses.searches_left < 0:
                     return best
                 draft = self._drafted([*stops[:at], *instead, *stops[at + 1 :]])
                 best = min(best, draft or best, key=self._rank)
