@@ -8,7 +8,8 @@ import pytest
 import shapely
 
 from loiterplan.checks import run_checks
-from loiterplan.checks.returns import hazards
+from loiterplan.checks.evidence import Evidence
+from loiterplan.checks.returns import hazards, returns
 from loiterplan.checks.returns.lookout import Kind
 from loiterplan.result import Plan
 from loiterplan_core.flight.performance import turn_radius_m
@@ -177,6 +178,7 @@ def test_paths_that_arduplane_has_no_time_to_search_do_not_count(planned):
 
 def test_a_version_1_plan_returns_by_its_own_steps_or_is_told_to_plan_again():
     assert not hazards(flight_plan())
-    check = verdict(flight_plan(no_fly=[shapely.box(-170, 380, -130, 400)]))  # where it would turn back
-    assert check.status == "warn"
-    assert check.detail.endswith("plan again")
+    where_it_turns_back = shapely.box(-170, 380, -130, 400)
+    (finding,) = returns(Evidence(flight_plan(no_fly=[where_it_turns_back])))
+    assert finding.broken and finding.waived
+    assert finding.text.endswith("plan again")

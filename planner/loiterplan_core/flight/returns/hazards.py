@@ -20,6 +20,7 @@ WIDE_RAD, EITHER_WAY_RAD = math.radians(90), math.radians(158)
 ALONG_RAD = math.radians(45)  # an aircraft that points this nearly along a ring joins it smoothly
 REACHED_M = 30.0  # an aircraft this near a waypoint has reached it
 SETTLED_M = 1.0
+UNDER_M, OVER_M = 1.0, 2.0  # past the floor and the ceiling; the check overlooks a metre more of each
 MOST_HOPS = 6
 FLAT_SPACING_M = 100.0
 MOST_SAMPLES = 1_000_000  # at once, which bounds the memory
@@ -199,8 +200,10 @@ class Judge:
         hazard_m = turn_floor_m + (ground.corridor_m(x_m, y_m) if ground else 0) - altitude_m
         if not is_swing:
             high_m, low_m = (ground.high_m(x_m, y_m), ground.low_m(x_m, y_m)) if ground else (0, 0)
-            hazard_m = np.maximum(hazard_m, floor_m + high_m - altitude_m)
-            hazard_m = np.maximum(hazard_m, CEILING_WEIGHT * (altitude_m - low_m - limits.max_height_m - 2))
+            hazard_m = np.maximum(hazard_m, floor_m + high_m - altitude_m - UNDER_M)
+            hazard_m = np.maximum(
+                hazard_m, CEILING_WEIGHT * (altitude_m - low_m - limits.max_height_m - OVER_M)
+            )
         hazard_m[np.isinf(hazard_m)] = UNKNOWN_GROUND_M
         return np.asarray(np.maximum(np.maximum.reduceat(hazard_m, firsts) - 0.01, 0))
 
@@ -237,5 +240,5 @@ class Judge:
         low_m, high_m = self.airspace.ground_under_circle_m(x_m, y_m, radius_m)
         floor_m = high_m + self._floor_m(*circle_m(x_m, y_m, radius_m, math.inf).T).min()
         under_m = min(floor_m, own_m) - altitude_m
-        over_m = altitude_m - max(low_m + limits.max_height_m, own_m) - 2
+        over_m = altitude_m - max(low_m + limits.max_height_m, own_m) - OVER_M
         return np.asarray(np.maximum(np.maximum(under_m, CEILING_WEIGHT * over_m) - 0.01, 0))

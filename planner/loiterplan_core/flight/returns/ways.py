@@ -13,6 +13,8 @@ from loiterplan_core.flight.returns.starts import Poses
 from loiterplan_core.flight.routes import Router
 from loiterplan_core.flight.steps import Circling, Steps, Waypoint, legs_m, lengths_m
 
+OVERHEAD_M = 20.0  # the way back passes so far over the floor that no aircraft that is taking off joins it
+
 
 def without_laps(steps: Steps) -> Steps:
     return tuple(step._replace(laps=0) if isinstance(step, Circling) else step for step in steps)
@@ -72,15 +74,18 @@ class Ways:
         return not is_steep and not self.judge.returns(pose, np.zeros(1, dtype=np.int64), targets)[0]
 
     def climb_ahead(self) -> Steps | None:
-        """The takeoff, carried straight on up to the least height, and then straight to the last waypoint."""
-        takeoff_m, last = self.legs_m[0, 1], self.steps[-1]
-        heading_rad = float(self.heading_rad[0])
-        under_m = self.judge.airspace.ground_under_leg_m(takeoff_m[None])[1][0]
-        altitude_m = max(under_m + self.judge.airspace.limits.min_height_m, takeoff_m[2])
-        run_m = 1.01 * (altitude_m - takeoff_m[2]) / self.judge.performance.gradient
-        x_m, y_m = (takeoff_m[:2] + run_m * ahead(heading_rad)).tolist()
-        top = Waypoint(x_m, y_m, float(altitude_m))
-        is_clear = self.is_clear(Waypoint(*takeoff_m.tolist()), heading_rad, (top, last))
-        return (
-            (self.start_of(0), top, last) if is_clear and self.is_clear(top, heading_rad, (last,)) else None
-        )
+        """The takeoff, carried straight on above the least height, and then straight to the last step."""
+        takeoff, own_last = (Waypoint(*self.legs_m[index, 1].tolist()) for index in (0, -1))
+        heading_rad, airspace = float(self.heading_rad[0]), self.judge.airspace
+        floor_m = airspace.ground_under_leg_m(self.legs_m[0, 1:])[1][0] + airspace.limits.min_height_m
+        for above_m in (OVERHEAD_M, 0):
+            altitude_m = float(max(floor_m + above_m, takeoff.altitude_m))
+            run_m = 1.01 * (altitude_m - takeoff.altitude_m) / self.judge.performance.gradient
+            x_m, y_m = (takeoff[:2] + run_m * ahead(heading_rad)).tolist()
+            top = Waypoint(x_m, y_m, altitude_m)
+            # Ending higher lifts the line of an aircraft that turns for it while it is still climbing out.
+            lifted_m = max(own_last.altitude_m, altitude_m - above_m / 2)
+            last = own_last._replace(altitude_m=lifted_m) if above_m else own_last
+            if self.is_clear(takeoff, heading_rad, (top, last)) and self.is_clear(top, heading_rad, (last,)):
+                return self.start_of(0), top, last
+        return None
