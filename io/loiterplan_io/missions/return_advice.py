@@ -41,20 +41,21 @@ def _px4_return(flight: PlannedFlight) -> str:
     if planned.rtl_type != PX4_TO_MARKER:
         return (
             "On a return, the aircraft follows the rest of its track and lands, even if that first leads "
-            "away from home, because no straight way back is safe. It flies through the centre of each ring "
-            "in place of the laps. To come home sooner, take over."
+            "away from home, because no straight way back is known to be safe. It flies through the centre "
+            "of each ring in place of the laps. To come home sooner, take over."
         )
-    climb = f"circles up to about {planned.altitude_m:.0f} m above home if it is lower, " * (
-        planned.altitude_m > 0
-    )
     if planned.marker_step >= len(flight.steps):
-        way = "flies level and straight to the approach circle"
+        way = "flies level and straight to the approach circle, and lands."
     else:
         marked = flight.steps[planned.marker_step]
-        way = f"flies straight to its waypoint at {marked.lat:.5f},{marked.lon:.5f}, follows its track on"
+        way = (
+            f"flies straight to its waypoint at {marked.lat:.5f},{marked.lon:.5f}, even if that leads away "
+            "from home. From there on it follows its track, and lands."
+        )
+    climb = f" If it is lower than {planned.altitude_m:.0f} m above home, it first circles up to about that."
     return (
-        f"On a return, the aircraft {climb}{way}, and lands. It turns at once, so do not order a return "
-        "before the takeoff is complete."
+        f"On a return, the aircraft {way}{climb if planned.altitude_m else ''} It turns at once, so do not "
+        "order a return before the takeoff is complete."
     )
 
 

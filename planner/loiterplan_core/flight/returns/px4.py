@@ -55,8 +55,10 @@ def _candidates(steps: Steps, starts: Starts, judge: Judge) -> Iterator[Px4Retur
     levels_m = np.unique(np.ceil(np.linspace(lowest_m, highest_m, LEVELS) - home_m - 1e-6))
     for level_m in levels_m.tolist():
         yield Px4Return(TO_MARKER, len(steps), level_m + ALTITUDE_REACHED_M)
-    # A ring after the marker would be flown through its centre.
-    first = max((index for index, step in enumerate(steps) if isinstance(step, Circling)), default=0) + 1
+    # The marker lies on the way back. A ring after it would be flown through its centre.
+    last_ring = max((index for index, step in enumerate(steps) if isinstance(step, Circling)), default=0)
+    away_m = np.hypot(*(starts.poses.point_m - judge.airfield.home_m)[:, :2].T)
+    first = max(last_ring + 1, int(starts.step[away_m.argmax()]))
     for marker in np.unique(np.linspace(first, len(steps) - 1, MOST_MARKERS).astype(int))[::-1].tolist():
         for level_m in (0.0, *(levels_m[[0, -1]] + ALTITUDE_REACHED_M).tolist()):
             yield Px4Return(TO_MARKER, marker, level_m)
