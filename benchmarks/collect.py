@@ -1,6 +1,7 @@
 """The collect mission: `tours` against the best known, public `surveys`, and `scale`."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -34,16 +35,23 @@ JOBS = {
 SCALES = [(1000, 3000), (10_000, 9490)]  # sensors, and the side in metres
 
 
+def cpu_timed(*arguments: object) -> tuple[float, float]:
+    """CPU seconds and peak megabytes. The planner uses one core, so on an idle machine that is its time."""
+    before = os.times()
+    peak_mb = timed(*arguments)[1]
+    return sum(os.times()[2:4]) - sum(before[2:4]), peak_mb
+
+
 def run(survey: Path, folder: Path, *flags: object) -> tuple[float, float, dict[str, Any]]:
     """Seconds, peak megabytes, and the summary with the outside referee's figures, which it must pass."""
-    time_s, peak_mb = timed("-m", "loiterplan", "plan", survey, "-o", folder / "out", *flags)
+    time_s, peak_mb = cpu_timed("-m", "loiterplan", "plan", survey, "-o", folder / "out", *flags)
     path = folder / "out" / "plan.json"
     document = json.loads(path.read_text("utf-8"))
     figures = document["summary"] | {"flights": len(document["flights"])}
     figures["airtime_s"] = sum(device["demand"] for device in document["devices"]) / RATE
     if SHARED.exists():
         dem = [flag for flag in map(str, flags) if flag.startswith("--dem=")]
-        command = [sys.executable, SHARED / "tools" / "referee.py", path, *dem]
+        command = [sys.executable, str(SHARED / "tools" / "referee.py"), str(path), *dem]
         figures |= json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
     return time_s, peak_mb, figures
 
@@ -74,7 +82,7 @@ def survey_rows(folder: Path) -> Iterator[list[object]]:
 
 
 def scale_rows(folder: Path) -> Iterator[list[object]]:
-    imports_s = min(timed("-c", IMPORTS)[0] for _ in range(3))
+    imports_s = min(cpu_timed("-c", IMPORTS)[0] for _ in range(3))
     for sensors, side_m in SCALES:
         xy_m, demand = scatter(0, sensors, side_m)
         survey = save_survey(folder / "large.geojson", xy_m, 200 * demand)
@@ -90,12 +98,12 @@ def scale_rows(folder: Path) -> Iterator[list[object]]:
 
 
 PARTS = {
-    "tours": (tour_rows, "Instance | Emptied | Flights | Over the best known | Seconds"),
+    "tours": (tour_rows, "Instance | Emptied | Flights | Over the best known | CPU s"),
     "surveys": (
         survey_rows,
-        "Survey | Emptied | Flights | km | Flying, min | Airtime, min | Bound, min | Seconds",
+        "Survey | Emptied | Flights | km | Flying, min | Airtime, min | Bound, min | CPU s",
     ),
-    "scale": (scale_rows, "Sensors | Emptied | Flights | Seconds | Times the imports | Peak MB"),
+    "scale": (scale_rows, "Sensors | Emptied | Flights | CPU s | Times the imports | Peak MB"),
 }
 
 

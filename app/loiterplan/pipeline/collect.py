@@ -31,7 +31,7 @@ def make_collect_plan(job: Job, control: Control) -> PlanDocument:
     if not found.flights:
         causes = Counter(filter(None, found.reasons))
         reason = Reason.FLIGHTS if Reason.FLIGHTS in causes else causes.most_common(1)[0][0]
-        needed = f" {_flights_needed(found)}" if reason is Reason.FLIGHTS else ""
+        needed = f" {_flights_needed(found, control)}" if reason is Reason.FLIGHTS else ""
         raise UnsafePlanError(f"no sensor can be emptied: {reason}. {remedy(reason, job.settings)}{needed}")
 
     control.report("Finishing the plan", 0.0)
@@ -46,7 +46,9 @@ def make_collect_plan(job: Job, control: Control) -> PlanDocument:
         job, list(uavs.values()), flights, slots, reasons, summary, mission="collect", rota_laps=1
     )
     if left := found.reasons.count(Reason.FLIGHTS):
-        plan.warnings.append(f"--flights leaves data in {left:,} of the sensors. {_flights_needed(found)}")
+        plan.warnings.append(
+            f"--flights leaves data in {left:,} of the sensors. {_flights_needed(found, control)}"
+        )
     if len(task.fleet) < len(job.problem.fleet):
         plan.warnings.append(
             f"Each aircraft needs its own channel, and the radio has {len(task.fleet)}; see radio.channels."
@@ -130,7 +132,9 @@ def _summary(task: Task, found: Collection, control: Control) -> Summary:
     )
 
 
-def _flights_needed(found: Collection) -> str:
+def _flights_needed(found: Collection, control: Control) -> str:
+    if found.flights_needed is None and control.stopped_early:
+        return "The search stopped before it had counted the flights that would finish the job."
     if found.flights_needed is None:
         return f"Even {MAX_FLIGHTS} flights would not finish the job."
     return f"{found.flights_needed} flights would finish the job."

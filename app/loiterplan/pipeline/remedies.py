@@ -47,6 +47,7 @@ _REMEDIES: dict[str, tuple[str, ...]] = {
     CollectReason.FLIGHTS: ("allow more --flights",),
     CollectReason.TOO_FAR: (_CLOSER, _MORE_RANGE),
     CollectReason.WEAK: _STRONGER,
+    CollectReason.DUTY: (_FASTER, "check radio.duty_cycle"),
     CollectReason.DWELL: (_FASTER, "check radio.max_dwell_s"),
     CollectReason.HIDDEN: (_HIGHER,),
     CollectReason.ZONES: _ZONES,

@@ -165,7 +165,7 @@ class Summary(Record):
     flying_s: NonNegative | None = None  # of all the flights' tracks, in still air
     finish_s: NonNegative | None = None  # when the last aircraft is down, at the latest
     bound_s: NonNegative | None = None  # no plan's tracks take less than this, in still air
-    flights_needed: int | None = None  # to empty every sensor that can be; None if too many to plan
+    flights_needed: int | None = None  # to empty every sensor that can be; None if they were not counted
 
 
 class Origin(Record):

@@ -59,9 +59,9 @@ def _still_crossed(disks: Disks, room: Room, tours: Tours, disk: int, legs: Ints
 def _release_missed(disks: Disks, room: Room, tours: Tours, marks: Marks, waiting: Ints, count: int) -> int:
     """Adds to `waiting` the disks whose legs have changed, and that no changed leg crosses now."""
     changed, leg_from, leg_to = marks.changed, tours.leg_from, tours.leg_to
-    legs, leg_count = np.empty((tours.count.sum(), 3), np.int64), 0
-    for tour in range(len(tours.count)):
-        for at in range(tours.count[tour] - 1):
+    legs, leg_count = np.empty((tours.sizes.sum(), 3), np.int64), 0
+    for tour in range(len(tours.sizes)):
+        for at in range(tours.sizes[tour] - 1):
             a, b = tours.stops[tour, at], tours.stops[tour, at + 1]
             if changed[a] and changed[b] and tours.members[tour]:
                 legs[leg_count, 0], legs[leg_count, 1], legs[leg_count, 2] = tour, a, b
@@ -95,15 +95,16 @@ def recreate(
     for tightenings_left in range(2, -1, -1):
         count = _release_missed(disks, room, tours, marks, waiting, count)
         while count:
-            for left in range(count, 0, -1):
-                pick = int(_random(state) * left)
-                place(disks, room, costs, tours, marks, waiting[pick])
-                waiting[pick] = waiting[left - 1]
-            count = _release_missed(disks, room, tours, marks, waiting, np.int64(0))
-        for tour in range(len(tours.count) if tightenings_left else 0):
-            if not _has_loose_stop(tours.stops[tour], tours.count[tour], marks.loose):
+            pick = int(_random(state) * count)
+            place(disks, room, costs, tours, marks, waiting[pick])
+            count -= 1
+            waiting[pick] = waiting[count]
+            if not count:
+                count = _release_missed(disks, room, tours, marks, waiting, count)
+        for tour in range(len(tours.sizes) if tightenings_left else 0):
+            if not _has_loose_stop(tours.stops[tour], tours.sizes[tour], marks.loose):
                 continue
-            marks.work[0] += 60 + tours.count[tour]
+            marks.work[0] += 60 + tours.sizes[tour]
             if uncrossing:
                 uncross(tours, marks, tour)
             for _ in range(3):
@@ -128,16 +129,16 @@ def _nearest_within_m(away_m: Floats, count: int) -> float:
 @compiled
 def _ruin_stops(costs: Costs, tours: Tours, marks: Marks, x: float, y: float, state: Ints) -> None:
     """Drops the stops nearest to a place. Sometimes it also joins two of the gaps the other way round."""
-    away_m, count = np.empty(tours.count.sum()), 0
-    for tour in range(len(tours.count)):
-        for stop in tours.stops[tour, 1 : tours.count[tour] - 1]:
+    away_m, count = np.empty(tours.sizes.sum()), 0
+    for tour in range(len(tours.sizes)):
+        for stop in tours.stops[tour, 1 : tours.sizes[tour] - 1]:
             away_m[count] = apart_m(tours.x_m[stop] - x, tours.y_m[stop] - y)
             count += 1
     within_m = _nearest_within_m(away_m[:count], 1 + int(MOST_RUINED * _random(state) ** 1.5))
     marks.work[0] += count
-    for tour in range(len(tours.count)):
+    for tour in range(len(tours.sizes)):
         row, first_gap, last_gap, at = tours.stops[tour], NONE, NONE, 1
-        while at < tours.count[tour] - 1:
+        while at < tours.sizes[tour] - 1:
             if apart_m(tours.x_m[row[at]] - x, tours.y_m[row[at]] - y) <= within_m:
                 drop_stop(tours, marks, costs, tour, at)
                 if first_gap == NONE or (last_gap != first_gap and _random(state) < 0.3):
@@ -168,7 +169,7 @@ def _release_near(disks: Disks, tours: Tours, marks: Marks, seed: int, waiting: 
 @compiled
 def total_cost_m(disks: Disks, costs: Costs, tours: Tours) -> float:
     total_m = 0.0
-    for tour in range(len(tours.count)):
+    for tour in range(len(tours.sizes)):
         if tours.members[tour]:
             total_m += tour_cost_m(costs, tour, tours.length_m[tour])
             total_m += UNSERVED_M * (tours.length_m[tour] > costs.longest_m + 1e-3)  # after a reversal
@@ -197,11 +198,11 @@ def anneal(
     marks.work[0] = 0
     while marks.work[0] < work:
         copy_tours(kept, trial)
-        marks.work[0] += 200 + len(waiting) // 4 + 20 * len(kept.count)
+        marks.work[0] += 200 + len(waiting) // 4 + 20 * len(kept.sizes)
         seed = int(_random(state) * len(waiting))
         tour = max(kept.tour[seed], 0)
-        if kept.count[tour] > 2 and _random(state) < 0.6:  # or else crowds would get all the attention
-            seed = kept.stops[tour, 1 + int(_random(state) * (kept.count[tour] - 2))]
+        if kept.sizes[tour] > 2 and _random(state) < 0.6:  # or else crowds would get all the attention
+            seed = kept.stops[tour, 1 + int(_random(state) * (kept.sizes[tour] - 2))]
         _ruin_stops(costs, trial, marks, disks.x_m[seed], disks.y_m[seed], state)
         count = 0
         if kept.members[tour] < len(waiting) or costs.even_m:

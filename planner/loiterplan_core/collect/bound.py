@@ -41,7 +41,7 @@ def slots_time_s(task: Task, sensors: Ints) -> Floats:
 
 def hull_m(places_m: Floats, radius_m: Floats) -> float:
     """By Cauchy's formula, from how far a closed walk that touches every disk must go in each direction."""
-    ways = ahead(np.arange(DIRECTIONS) * (TAU / DIRECTIONS))
+    ways = ahead(np.linspace(0, TAU, DIRECTIONS, endpoint=False))
     return 2 * math.sin(math.pi / DIRECTIONS) * sum(float((places_m @ way - radius_m).max()) for way in ways)
 
 

@@ -22,6 +22,7 @@ from loiterplan_core.link import airtime
 LATER_EFFORT = 0.3  # of the second search. Each after that gets less again
 WORTHWHILE = 1.02  # an allowance must grow so much for the work to be shared out again
 MOST_FAILURES = 2  # flights that were meant to empty a sensor, and heard none of it
+MOST_PRUNED = 8  # flights. Over terrain, pruning takes longer than all the rest
 MOST_LOOSENINGS = 3
 MOST_LONE_FAILURES = 3  # in open air, before sensors that are farther still are given up
 
@@ -43,8 +44,18 @@ class Campaign:
         self._allowance, self._ready_s = Allowance(task), np.zeros(len(task.fleet))
         self._searches = self._loosenings = self._lone_failures = 0
 
-    def run(self, at_most: int) -> None:
-        while self._open.any() and len(self.flights) < at_most:
+    @property
+    def is_finished(self) -> bool:
+        return not self._open.any()
+
+    def run(self, at_most: int, in_a_hurry: int | None = None) -> None:
+        """Until there are `at_most` flights, or `in_a_hurry` of them once the time is up."""
+
+        def goes_on() -> bool:
+            flown = len(self.flights)
+            return flown < at_most and not (flown >= (in_a_hurry or at_most) and self._control.should_stop())
+
+        while self._open.any() and goes_on():
             sensors, left = self._wanted(), self._most_flights - len(self.flights)
             if not len(sensors):
                 return
@@ -58,9 +69,9 @@ class Campaign:
             planned_m = self._allowance.load.length_m
             if not shares:
                 self._fly_alone(sharing, sensors)
-            for index in range(min(len(shares), at_most - len(self.flights))):
+            for index in range(len(shares)):
                 self._control.report("Laying out flights", 1 - self._open.sum() / len(self._open))
-                if not self._fly(shares[index], shares[index + 1 :], planned_m):
+                if not goes_on() or not self._fly(shares[index], shares[index + 1 :], planned_m):
                     break
 
     def _wanted(self) -> Ints:
@@ -136,7 +147,9 @@ class Campaign:
                 1 - (used[0] - 1) * performance.flying_s / max(circling_s, 1), 1 / used[2:].max(initial=1)
             )
             amounts = np.floor(0.95 * kept * share.amounts)
-            if used[1] > 1 or amounts[0] < 1:
+            if used[1] > 1:
+                break
+            if amounts[0] < 1:
                 self._lone_failures += task.airspace.is_open
                 self._give_up(
                     sensors if self._lone_failures > MOST_LONE_FAILURES else share.sensors, Reason.TOO_FAR
@@ -147,7 +160,9 @@ class Campaign:
 
     def _packing(self, share: Share, uav: int) -> Packing | None:
         sortie = Sortie(self._task, self._survey, uav, share.sensors, share.amounts, share.reach, share.tour)
-        draft = sortie.draft(self._control)
+        draft = sortie.draft(
+            self._control, self._task.airspace.ground is None or len(self.flights) < MOST_PRUNED
+        )
         return draft.packing if draft is not None and draft.packing.slots else None
 
     def _fill(self, packing: Packing, share: Share, later: list[Share], for_any: bool = False) -> None:

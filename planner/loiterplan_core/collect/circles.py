@@ -65,7 +65,7 @@ def place_ring(
             shares = np.maximum(closes.mean(axis=0), 0.02)  # the seed may yet be heard at another altitude
             ranked.append((_waste(task, ring, detour_m, shares, weights_m), detour_m, ring))
 
-    judged = []
+    judged: list[tuple[float, Ring]] = []
     rings = (
         (each, detour_m)
         for _, detour_m, ring in sorted(ranked)

@@ -116,7 +116,7 @@ class Courses:
 
     def _chain(self, stops: list[Stop]) -> list[Piece] | None:
         router, home = self._router, Gate(self._router.arrival)
-        places = [each[:2] for each in (router.takeoff.pivot, *stops, router.arrival.pivot)]
+        places = [router.takeoff.pivot[:2], *(stop[:2] for stop in stops), router.arrival.pivot[:2]]
         passed, dead_ends, index = [(-1, [self._takeoff])], set[End](), 0  # each stop, and the way to it
         while True:
             before, (*_, last) = passed[-1]

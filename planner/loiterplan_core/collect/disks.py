@@ -46,8 +46,8 @@ class Reach(NamedTuple):
     radius_m: Floats
     anchor_m: Floats  # a point of the disk at which an aircraft can fly
 
-    def take(self, index: Ints) -> Self:
-        return self._make(column[index] for column in self)
+    def take(self, index: Ints) -> "Reach":
+        return Reach._make(column[index] for column in self)
 
     def shrunk(self, by_m: Floats) -> Self:
         """Towards the anchors."""

@@ -29,8 +29,8 @@ class Slots(NamedTuple):
     power_mw: Floats
     margin_db: Floats
 
-    def take(self, index: Ints) -> Self:
-        return self._make(column[index] for column in self)
+    def take(self, index: Ints) -> "Slots":
+        return Slots._make(column[index] for column in self)
 
 
 class Flown(NamedTuple):
@@ -46,7 +46,7 @@ class Flown(NamedTuple):
     def uploads_s(self, task: Task) -> Floats:
         """Each sensor's time on the air."""
         each_s = airtime.upload_s(task.radio, task.fleet[self.flight.uav].rate, self.slots.amount)
-        return np.bincount(self.slots.sensor, each_s, len(task.sensors))
+        return np.bincount(self.slots.sensor, each_s, len(task.sensors)).astype(float)
 
     def calls_s(self, task: Task) -> float:
         """The gateway's time on the air. The first slot of a sensor that must be woken has two calls."""

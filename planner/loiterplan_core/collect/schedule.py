@@ -15,6 +15,8 @@ SLIP_S = 40.0  # two launches may each be a little early or late
 
 def schedule(task: Task, flights: list[Flown]) -> list[Flown]:
     """In the order of their launches. It tries the longest flights first, and the shortest."""
+    if not flights:
+        return []
     airfield = task.router.airfield
     longest_first = sorted(flights, key=lambda flown: -flown.flight.duration_s(airfield))
     orders = [flights]

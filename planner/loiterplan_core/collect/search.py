@@ -32,7 +32,8 @@ class Search:
     def __init__(self, disks: Disks, room: Room, costs: Costs, most_tours: int, seed: int) -> None:
         self.disks, self.room, self.costs = disks, room, costs
         self._tours = no_tours(disks, costs, most_tours)
-        self._marks = Marks(*np.zeros((2, len(disks.x_m) + 1), dtype=bool), np.zeros(1, dtype=np.int64))
+        changed, loose = np.zeros((2, len(disks.x_m) + 1), dtype=bool)
+        self._marks = Marks(changed, loose, np.zeros(1, dtype=np.int64))
         self._state = np.random.default_rng(seed).integers(2**47, size=1)
         self._waiting = np.empty(len(disks.x_m), dtype=np.int64)
 
@@ -48,7 +49,7 @@ class Search:
     def tours(self) -> list[Tour]:
         found, tours = [], self._tours
         for tour in np.flatnonzero(tours.members).tolist():
-            stops = tours.stops[tour, 1 : tours.count[tour] - 1].copy()
+            stops = tours.stops[tour, 1 : tours.sizes[tour] - 1].copy()
             places_m = np.column_stack([tours.x_m[stops], tours.y_m[stops]])
             found.append(
                 Tour(np.flatnonzero(tours.tour == tour), stops, places_m, float(tours.length_m[tour]))
@@ -59,7 +60,7 @@ class Search:
         """Takes over a tour, in place of an empty one. Its members that are no stops are placed afresh."""
         tours, disks, count = self._tours, self.disks, len(self._tours.tour)
         row = np.array([count, *tour.stops, count + 1])
-        tours.stops[index, : len(row)], tours.count[index] = row, len(row)
+        tours.stops[index, : len(row)], tours.sizes[index] = row, len(row)
         tours.x_m[tour.stops], tours.y_m[tour.stops] = tour.places_m.T
         tours.tour[tour.stops], tours.members[index] = index, len(tour.stops)
         tours.calls[index] = disks.calls[tour.stops].sum()
@@ -88,7 +89,7 @@ class Search:
         if not disks:
             return
         flying = best.members > 0
-        legs = max(int((best.count[flying] - 1).sum()), 1)
+        legs = max(int((best.sizes[flying] - 1).sum()), 1)
         circling_m = self.disks.circling_m[:-2][best.tour != NONE].sum()
         leg_m = max((best.length_m[flying].sum() - circling_m) / legs, 1.0)
         work = effort * min(WORK_A_STOP * legs * min(legs / 40, 1), WORK_A_DISK * max(disks, LEAST_DISKS))

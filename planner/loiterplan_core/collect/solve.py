@@ -26,7 +26,7 @@ CROWDED_SHARE = 0.7  # of the time that the flights would take one after another
 class Collection(NamedTuple):
     flights: list[Flown]  # in the order of their launches
     reasons: list[Reason | None]  # for each sensor
-    flights_needed: int | None  # for every sensor that can be emptied. None if that is over MAX_FLIGHTS
+    flights_needed: int | None  # for every sensor that can be emptied. None if they were not all counted
 
 
 def solve(task: Task, most_flights: int | None, control: Control) -> Collection:
@@ -38,46 +38,50 @@ def solve(task: Task, most_flights: int | None, control: Control) -> Collection:
     if not len(sensors):
         return Collection([], [reasons[sensor] for sensor in range(len(task.sensors))], None)
 
-    whole, needed = Campaign(task, survey, sensors, most_flights or MAX_FLIGHTS, False, control), None
+    whole = Campaign(task, survey, sensors, most_flights or MAX_FLIGHTS, False, control)
     if (refusal := _too_many_flights(task, sensors)) is None:
-        whole.run(MAX_FLIGHTS)
-        reasons |= whole.reasons
-        if whole.emptied.sum() + len(reasons) == len(task.sensors):
-            needed = len(_useful(whole.flights, whole.emptied))
-    if needed is None and most_flights is None:
+        whole.run(MAX_FLIGHTS, in_a_hurry=most_flights)
+    reasons |= whole.reasons
+    sensors = np.setdiff1d(sensors, list(reasons))
+    flights = _useful(task, whole.flights)
+    needed = len(flights) if whole.is_finished else None
+
+    if needed is not None and needed <= (most_flights or MAX_FLIGHTS):
+        flights = _soonest(task, survey, sensors, flights, control)
+    elif most_flights is not None:
+        flights = _fullest(task, survey, sensors, flights, most_flights, control)
+    else:
         refusal = refusal or f"the job takes more than {MAX_FLIGHTS} flights. Split the survey with --bbox"
         raise UnsafePlanError(f"{refusal}, or give --flights to empty as many sensors as those allow.")
-
-    flights = whole.flights
-    if most_flights is not None and (needed is None or needed > most_flights):
-        capped = Campaign(task, survey, np.setdiff1d(sensors, list(reasons)), most_flights, True, control)
-        capped.run(most_flights)
-        fullest = sorted(flights, key=lambda flown: -_emptied(task, [flown]).sum())[:most_flights]
-        flights = max(
-            capped.flights, fullest, flights[:most_flights], key=lambda each: _emptied(task, each).sum()
-        )
-
-    control.report("Timing the flights", 0.0)
-    flights = _timed(task, flights)
-    if (
-        needed is not None
-        and needed == len(flights)
-        and _kept_waiting(task, flights)
-        and not control.should_stop()
-    ):
-        fewest = Campaign(task, survey, np.setdiff1d(sensors, list(reasons)), 0, False, control)
-        fewest.run(needed)
-        if fewest.emptied.sum() == whole.emptied.sum():
-            flights = min(flights, _timed(task, fewest.flights), key=lambda each: finish_s(task, each))
-            needed = len(flights)
     emptied = _emptied(task, flights)
     why = [None if emptied[sensor] else reasons.get(sensor, Reason.FLIGHTS) for sensor in range(len(emptied))]
-    return Collection(flights, why, needed)
+    return Collection(flights, why, needed if Reason.FLIGHTS in why else len(flights))
 
 
-def _timed(task: Task, flights: list[Flown]) -> list[Flown]:
-    flights = _useful(flights, _emptied(task, flights))
-    return schedule(task, flights) if flights else []
+def _soonest(
+    task: Task, survey: Survey, sensors: Ints, flights: list[Flown], control: Control
+) -> list[Flown]:
+    """These flights with their times, or else the fewest flights, if those finish sooner."""
+    control.report("Timing the flights", 0.0)
+    flights = schedule(task, flights)
+    if not _kept_waiting(task, flights) or control.should_stop():
+        return flights
+    fewest = Campaign(task, survey, sensors, 0, False, control)
+    fewest.run(len(flights))
+    if not fewest.emptied[sensors].all():
+        return flights
+    return min(flights, schedule(task, _useful(task, fewest.flights)), key=lambda each: finish_s(task, each))
+
+
+def _fullest(
+    task: Task, survey: Survey, sensors: Ints, whole: list[Flown], count: int, control: Control
+) -> list[Flown]:
+    """So many flights, with their times: made for the most sensors, or else picked from the `whole` job's."""
+    capped = Campaign(task, survey, sensors, count, True, control)
+    capped.run(count)
+    picked = sorted(whole, key=lambda flown: -_emptied(task, [flown]).sum())[:count]
+    best = max(capped.flights, picked, whole[:count], key=lambda each: _emptied(task, each).sum())
+    return schedule(task, _useful(task, best))
 
 
 def _kept_waiting(task: Task, flights: list[Flown]) -> bool:
@@ -92,9 +96,11 @@ def _hopeless(task: Task, survey: Survey) -> dict[int, Reason]:
     reasons = dict(survey.reasons)
     too_far = round_trips_m(task, task.places_m, task.farthest_m) > Load.full(task).length_m
     reasons |= dict.fromkeys(np.flatnonzero(too_far).tolist(), Reason.TOO_FAR)
-    least = np.minimum(task.sensors.demand, 1.0 if task.radio.frames else 1e-9)
-    reasons |= dict.fromkeys(np.flatnonzero(least > task.slowest_gateway.most_a_slot).tolist(), Reason.DWELL)
-    return reasons
+    radio, gateway = task.radio, task.slowest_gateway
+    least = np.minimum(task.sensors.demand, 1.0)
+    on_air_s = np.maximum(airtime.upload_s(radio, gateway.rate, least), gateway.calls_s(np.ones(1)))
+    reasons |= dict.fromkeys(np.flatnonzero(on_air_s > airtime.duty_s(radio)).tolist(), Reason.DUTY)
+    return reasons | dict.fromkeys(np.flatnonzero(least > gateway.most_a_slot).tolist(), Reason.DWELL)
 
 
 def _too_many_flights(task: Task, sensors: Ints) -> str | None:
@@ -133,6 +139,7 @@ def _emptied(task: Task, flights: list[Flown]) -> Bools:
     return heard & (sent >= demand * (1 - 1e-11))
 
 
-def _useful(flights: list[Flown], emptied: Bools) -> list[Flown]:
-    """Without the flights that empty no sensor, and that bring none nearer to that."""
+def _useful(task: Task, flights: list[Flown]) -> list[Flown]:
+    """Those that hear a sensor which the flights empty between them."""
+    emptied = _emptied(task, flights)
     return [flown for flown in flights if emptied[flown.slots.sensor].any()]

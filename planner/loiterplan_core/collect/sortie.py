@@ -63,7 +63,7 @@ class Sortie:
         self._failed: list[Ring] = []
         self._misses, self._rings_tried = np.zeros((2, len(sensors)), dtype=np.int64)
 
-    def draft(self, control: Control) -> Draft | None:
+    def draft(self, control: Control, pruned: bool) -> Draft | None:
         """The one that leaves the fewest sensors short. None if not even a circuit can be flown."""
         best, improved, effort = None, 0, 0.0
         for done in range(MOST_ROUNDS):
@@ -85,10 +85,10 @@ class Sortie:
             if not self._mend(draft):
                 break
             effort = RETOUR_EFFORT * (len(self._rings) > rings and self._task.airspace.ground is None)
-        return best and self._pruned(best, control)
+        return self._pruned(best, control) if best and pruned else best
 
     def _rank(self, draft: Draft) -> tuple[int, float]:
-        return np.count_nonzero(draft.packing.short_m), self._task.router.performance.slowest_s(
+        return int(np.count_nonzero(draft.packing.short_m)), self._task.router.performance.slowest_s(
             draft.packing.steps
         )
 
@@ -125,10 +125,10 @@ class Sortie:
             for disk, place_m in zip(tour.stops.tolist(), tour.places_m.tolist(), strict=True)
         ]
         return [
-            Stop(*place_m, ring=rings[-1 - name].ring)
+            Stop(x_m, y_m, ring=rings[-1 - name].ring)
             if name < 0
-            else Stop(*place_m, min(1.2 * float(self._wanted_m[name]) + 1, task.turn_radius_m))
-            for name, place_m in self._turns
+            else Stop(x_m, y_m, min(1.2 * float(self._wanted_m[name]) + 1, task.turn_radius_m))
+            for name, (x_m, y_m) in self._turns
         ]
 
     @property

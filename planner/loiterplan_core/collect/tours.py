@@ -55,7 +55,7 @@ class Costs(NamedTuple):
 
 class Tours(NamedTuple):
     stops: Ints  # a row of disks for each tour, from the start to the end
-    count: Ints  # of each row
+    sizes: Ints  # of each row
     length_m: Floats  # with its turns and its circling
     calls: Floats
     members: Ints
@@ -155,8 +155,8 @@ def drop_stop(tours: Tours, marks: Marks, costs: Costs, tour: int, place: int) -
     row, x_m, y_m = tours.stops[tour], tours.x_m, tours.y_m
     before, disk, after = row[place - 1], row[place], row[place + 1]
     tours.length_m[tour] -= detour_m(x_m, y_m, before, after, x_m[disk], y_m[disk]) + costs.stop_m
-    tours.count[tour] -= 1
-    for later in range(place, tours.count[tour]):
+    tours.sizes[tour] -= 1
+    for later in range(place, tours.sizes[tour]):
         row[later] = row[later + 1]
     tours.leg_from[disk], tours.leg_to[disk] = before, after
     mark(marks, before, disk, after)
@@ -205,9 +205,9 @@ def place(disks: Disks, room: Room, costs: Costs, tours: Tours, marks: Marks, di
     circling_m, calls, tried_empty = disks.circling_m[disk], disks.calls[disk], False
     anchor_x, anchor_y = disks.anchor_x_m[disk], disks.anchor_y_m[disk]
     own = disks.x_m[disk], disks.y_m[disk], disks.radius_m[disk], anchor_x, anchor_y, disks.is_ring[disk]
-    marks.work[0] += 30 + len(tours.count)
-    for tour in range(len(tours.count)):
-        is_empty, length_m, legs = tours.members[tour] == 0, tours.length_m[tour], tours.count[tour] - 1
+    marks.work[0] += 30 + len(tours.sizes)
+    for tour in range(len(tours.sizes)):
+        is_empty, length_m, legs = tours.members[tour] == 0, tours.length_m[tour], tours.sizes[tour] - 1
         spare_m = costs.longest_m - length_m - circling_m
         if (is_empty and tried_empty) or spare_m < 0 or tours.calls[tour] + calls > costs.most_calls:
             continue
@@ -236,10 +236,10 @@ def place(disks: Disks, room: Room, costs: Costs, tours: Tours, marks: Marks, di
         tours.leg_from[disk], tours.leg_to[disk] = row[leg], row[leg + 1]
         return
     mark(marks, row[leg], disk, row[leg + 1])
-    for later in range(tours.count[best_tour], leg + 1, -1):
+    for later in range(tours.sizes[best_tour], leg + 1, -1):
         row[later] = row[later - 1]
     row[leg + 1], tours.x_m[disk], tours.y_m[disk] = disk, x, y
-    tours.count[best_tour] += 1
+    tours.sizes[best_tour] += 1
     tours.length_m[best_tour] += added_m + costs.stop_m
 
 
@@ -247,7 +247,7 @@ def place(disks: Disks, room: Room, costs: Costs, tours: Tours, marks: Marks, di
 def slide(disks: Disks, room: Room, costs: Costs, tours: Tours, marks: Marks, tour: int) -> None:
     """Moves each loose stop to the best point of its disk, or drops it if its neighbours' leg will do."""
     row, x_m, y_m, at = tours.stops[tour], tours.x_m, tours.y_m, 1
-    while at < tours.count[tour] - 1:
+    while at < tours.sizes[tour] - 1:
         before, disk, after = row[at - 1], row[at], row[at + 1]
         if marks.loose[disk] and not disks.is_ring[disk]:
             marks.work[0] += 20
@@ -292,7 +292,7 @@ def reverse(tours: Tours, marks: Marks, tour: int, one: int, other: int) -> None
 @compiled
 def uncross(tours: Tours, marks: Marks, tour: int) -> None:
     """2-opt, for each leg between two loose stops."""
-    row, x_m, y_m, legs = tours.stops[tour], tours.x_m, tours.y_m, tours.count[tour] - 1
+    row, x_m, y_m, legs = tours.stops[tour], tours.x_m, tours.y_m, tours.sizes[tour] - 1
     for leg in range(legs):
         a, b = row[leg], row[leg + 1]
         if not (marks.loose[a] and marks.loose[b]):
@@ -314,10 +314,10 @@ def uncross(tours: Tours, marks: Marks, tour: int) -> None:
 
 @compiled
 def copy_tours(source: Tours, target: Tours) -> None:
-    for tour in range(len(source.count)):
-        for at in range(source.count[tour]):
+    for tour in range(len(source.sizes)):
+        for at in range(source.sizes[tour]):
             target.stops[tour, at] = source.stops[tour, at]
-        target.count[tour], target.members[tour] = source.count[tour], source.members[tour]
+        target.sizes[tour], target.members[tour] = source.sizes[tour], source.members[tour]
         target.length_m[tour], target.calls[tour] = source.length_m[tour], source.calls[tour]
     _copy(source.x_m, target.x_m)
     _copy(source.y_m, target.y_m)
