@@ -20,7 +20,7 @@ from loiterplan_core.rings.problem import Problem
 
 MAX_SENSORS, MAX_RINGS = 500, 4000
 STEPS = 3000
-SAMPLES, MAX_SAMPLED = 8000, 2500
+SAMPLES, MAX_SAMPLED = 30_000, 2500
 MAX_GAP_M = 1000.0  # from a sampled ring to its sensor
 MAX_UNFLYABLE = 20  # each is a costly search for a route
 

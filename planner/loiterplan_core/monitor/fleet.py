@@ -118,6 +118,8 @@ class _FleetSearch:
         if self.method == "paper" or known is None or is_quick:
             return self._solve(size, need, known).solution
         start = with_whole_fleet(problem, known, self.scout)
+        if _is_near(start, self.need, WORTH_TRYING) and (covering := self._covering(problem, start.served)):
+            start = max(start, covering, key=problem.rank)
         return improved(problem, start, self.seed, self.control, self.scout, need)
 
     def topped_up(self, best: Result) -> Result:
@@ -167,7 +169,7 @@ class _FleetSearch:
             found = max(found, self._solve(size).solution, key=problem.rank)
         if found.served < served and (covering := self._covering(problem, served + 1)):
             found = max(found, self._improved(problem, covering, self.seed + 1), key=problem.rank)
-        for number in range(min(RINGS_TO_INSIST // size, MAX_INSISTING)):
+        for number in range(0 if problem.rules.is_rugged else min(RINGS_TO_INSIST // size, MAX_INSISTING)):
             nearest = max([found, *earlier, *starts[:1]], key=problem.rank)
             is_done = found.served >= served and (size > SMALL_FLEET or number >= RIVALS)
             if is_done or not _is_near(nearest, served, WORTH_INSISTING) or self.control.should_stop():

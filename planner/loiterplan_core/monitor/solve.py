@@ -16,7 +16,7 @@ from loiterplan_core.rings.problem import Problem
 from loiterplan_core.rings.scout import Scout
 
 Method = Literal["refined", "paper"]
-BUSY_RING, LEAST_EFFORT = 20, 0.6
+BUSY_RING, LEAST_EFFORT = 20, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +64,11 @@ def improved(
 
 
 def effort(problem: Problem) -> float:
-    """In the field, rings with only a few sensors each have less to choose, and get less of a search."""
+    """In the field, rings with few sensors have less to choose. Over rugged ground each step costs more."""
+    if problem.is_study:
+        return 1.0
     share = len(problem.sensors) / (BUSY_RING * len(problem.fleet))
-    return 1.0 if problem.is_study else min(max(share, LEAST_EFFORT), 1.0)
+    return LEAST_EFFORT if problem.rules.is_rugged else min(max(share, LEAST_EFFORT), 1.0)
 
 
 def with_whole_fleet(problem: Problem, solution: Solution, scout: Scout) -> Solution:

@@ -45,6 +45,11 @@ class RingRules:
         return self.airspace.ground
 
     @property
+    def is_rugged(self) -> bool:
+        """Whether the ground rises far above any one level of flight, which makes routes slow to find."""
+        return self.ground is not None and self.ground.relief_m > 2 * self.limits.max_height_m
+
+    @property
     def min_radius_m(self) -> float:
         return self._on_grid(self.limits.min_radius_m, math.ceil)
 
