@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 Progress = Callable[[str, float], None]  # a stage's name, and the share of it that is done
-GRACE_S = 5.0
+GRACE_S = 5.0  # of the processor's time, so that a busy machine still gets a whole plan
 
 
 class Control:
@@ -28,10 +28,9 @@ class Control:
 
     def overdue(self) -> bool:
         """For the work that any plan needs, which may go on for a few seconds after the time is up."""
-        now_s = time.monotonic()
-        if now_s >= self._deadline_s:
-            self._grace_ends_s = min(self._grace_ends_s, now_s + GRACE_S)
-        return now_s >= self._grace_ends_s and self.should_stop()
+        if time.monotonic() >= self._deadline_s:
+            self._grace_ends_s = min(self._grace_ends_s, time.process_time() + GRACE_S)
+        return time.process_time() >= self._grace_ends_s and self.should_stop()
 
     def report(self, stage: str, done: float) -> None:
         if self._progress is not None:
