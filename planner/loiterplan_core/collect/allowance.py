@@ -13,6 +13,7 @@ from loiterplan_core.link import airtime
 
 MARGIN = 0.015  # kept from a limit that a flight has broken. It grows with each breach in a row
 TELLING_SHARE = 0.5  # a flight that takes less of the battery says little about a full one
+FEWEST_STOPS = 3
 MOST_GROWTH = 1.5
 
 
@@ -62,9 +63,11 @@ class Allowance:
             self.load = self.load._replace(length_m=length_m)
 
         # With few stops, it is the way there and back that takes the items.
-        overrun = float(max(used[0], used[1] * (estimate.stops < 3)))
+        overrun = float(max(used[0], used[1] * (estimate.stops <= FEWEST_STOPS)))
         if overrun > 1:
             lacking_m = self.load.length_m * overrun / kept - estimate.length_m
             self.surcharge_m[sensors] += max(lacking_m, 0) / len(sensors)
-        fitting = np.maximum(np.minimum(estimate, self.load) / np.maximum(used, 1) * kept, (0, 3, 1e-6, 1e-6))
+        fitting = np.maximum(
+            np.minimum(estimate, self.load) / np.maximum(used, 1) * kept, (0, FEWEST_STOPS, 1e-6, 1e-6)
+        )
         self.load = Load(self.load.length_m, *np.where(used > 1, fitting, self.load)[1:].tolist())

@@ -1,6 +1,6 @@
-"""One step of the search for tours: ruin a neighbourhood, recreate it, and keep the result or not.
+"""The steps of the search for tours: ruin a neighbourhood, recreate it, and keep the result or not.
 
-This is ruin and recreate (Schrimpf and others, 2000), with the moves of tours.py.
+This is ruin and recreate (Schrimpf and others, 2000), with the moves of moves.py.
 """
 
 import math
@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from loiterplan_core.arrays import Bools, Floats, Ints
+from loiterplan_core.collect.moves import drop_stop, place, release, reverse, slide, uncross
 from loiterplan_core.collect.tours import (
     NONE,
     Costs,
@@ -17,15 +18,9 @@ from loiterplan_core.collect.tours import (
     Tours,
     apart_m,
     copy_tours,
-    drop_stop,
     is_free,
     nearest_on_leg,
-    place,
-    release,
-    reverse,
-    slide,
     tour_cost_m,
-    uncross,
 )
 from loiterplan_core.jit import compiled
 

@@ -22,7 +22,9 @@ from loiterplan_core.link import airtime
 LATER_EFFORT = 0.3  # of the second search. Each after that gets less again
 WORTHWHILE = 1.02  # an allowance must grow so much for the work to be shared out again
 MOST_FAILURES = 2  # flights that were meant to empty a sensor, and heard none of it
-MOST_PRUNED = 8  # flights. Over terrain, pruning takes longer than all the rest
+MOST_POLISHED = 8  # flights. Later ones get less care, so that a large job stays quick
+ATTEMPTS = 4
+LIGHT_SHARE = 0.12  # of a flight
 MOST_LOOSENINGS = 3
 MOST_LONE_FAILURES = 3  # in open air, before sensors that are farther still are given up
 
@@ -84,8 +86,8 @@ class Campaign:
         flights = gateway.track_m(self.owed[sensors]) / spare_m
         possible = self.owed[sensors] <= left * airtime.most_by_duty(self._task.radio, gateway.rate)
         order = np.flatnonzero(possible)[np.argsort(flights[possible], kind="stable")]
-        # The search can choose among uploads that are not cut into parts. Of the rest, the lightest go first.
-        return np.sort(sensors[order[(np.cumsum(flights[order]) <= left) | (flights[order] < 0.12)]])
+        # The search chooses among light uploads. Of the others, the lightest go first.
+        return np.sort(sensors[order[(np.cumsum(flights[order]) <= left) | (flights[order] < LIGHT_SHARE)]])
 
     def _fly(self, share: Share, later: list[Share], planned_m: float) -> bool:
         """Returns whether the later shares, which were made for an allowance of `planned_m`, still stand."""
@@ -159,11 +161,21 @@ class Campaign:
         self._give_up(share.sensors, Reason.NO_ROUTE)
 
     def _packing(self, share: Share, uav: int) -> Packing | None:
-        sortie = Sortie(self._task, self._survey, uav, share.sensors, share.amounts, share.reach, share.tour)
-        draft = sortie.draft(
-            self._control, self._task.airspace.ground is None or len(self.flights) < MOST_PRUNED
-        )
-        return draft.packing if draft is not None and draft.packing.slots else None
+        """In open air an attempt is cheap, so the first flights are the best of several."""
+        airspace, is_early = self._task.airspace, len(self.flights) < MOST_POLISHED
+        drafts = []
+        for attempt in range(ATTEMPTS if airspace.is_open and is_early else 1):
+            if attempt and self._control.should_stop():
+                break
+            sortie = Sortie(self._task, self._survey, uav, share, attempt)
+            if draft := sortie.draft(self._control, pruned=is_early or airspace.ground is None):
+                drafts.append(draft)
+                if attempt and not any(
+                    each.packing.laps for each in drafts
+                ):  # with no rings, more gain little
+                    break
+        best = min(drafts, key=lambda draft: draft.rank, default=None)
+        return best.packing if best and best.packing.slots else None
 
     def _fill(self, packing: Packing, share: Share, later: list[Share], for_any: bool = False) -> None:
         """Idle track goes to sensors that later flights would circle for, or that no flight has time for."""

@@ -1,9 +1,4 @@
-"""From a tour's stops to steps that can be flown.
-
-Each stop becomes a *gate*: a ring, or a point that is passed straight through, with half of the turn before
-it and half after. A slot fits on that short straight, and even a hairpin needs no corner over a right angle.
-Gates are joined plainly where the rules allow, and else by the router.
-"""
+"""From a tour's stops to steps that can be flown. Gates are joined plainly if possible, or by the router."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,45 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loiterplan_core.collect.gates import Gate, Stop, plain_ways, spaced, straight_pass
 from loiterplan_core.collect.passages import Passages, last_heading_rad, reached
 from loiterplan_core.collect.straightening import straightened, with_lead_outs
 from loiterplan_core.flight.course import (
-    MAX_CORNER_RAD,
     Course,
     Pivot,
     ahead,
     lay_legs,
-    shortest_leg_m,
-    tangents,
-    turn_room_m,
-    wrapped,
 )
 from loiterplan_core.flight.ends import End
 from loiterplan_core.flight.routes import Route, Router
-from loiterplan_core.flight.steps import Ring, Steps
+from loiterplan_core.flight.steps import Steps
 
-NEAR_RADII = 2.2  # two stops that are closer than this many turn radii share one gate
-SKEW_RAD = math.radians(80)  # the sharpest corner that is made to pass on a heading of its own
 HEADINGS_TRIED = 8
+LOOP_RADII = 5.0
 MOST_ESCAPES = 2
 ESCAPE_RADII = 5.0
 DOUBT_RADII = 8.0  # the detour that is worth making for a heading on which a way on is known
 ROUTES_TRIED = 10
 
 Place = tuple[float, float]
-
-
-class Stop(NamedTuple):
-    x_m: float
-    y_m: float
-    straight_m: float = 0.0  # that its slots want
-    ring: Ring | None = None
-    heading_rad: float | None = None  # that it wants, if it stands for two stops
-
-
-class Gate(NamedTuple):
-    end: End
-    straight_m: float = 0.0
 
 
 class Piece(NamedTuple):
@@ -78,7 +55,7 @@ class Courses:
 
     def lay(self, stops: Sequence[Stop]) -> Steps | None:
         """With one lap on each ring. A stop that no route reaches is passed over."""
-        stops = self._spaced(stops)
+        stops = spaced(self._router, stops)
         while (chain := self._chain(stops)) is not None:
             pivots, gates = self._pivots(chain)
             course = Course(pivots, self._router.takeoff.heading_rad, None, climbs_out=True)
@@ -93,26 +70,6 @@ class Courses:
             at = pivots[next(fails, -1)]
             stops.remove(min(stops, key=lambda stop: math.dist(stop[:2], at[:2])))
         return None
-
-    def _spaced(self, stops: Sequence[Stop]) -> list[Stop]:
-        """Without the stops that are too near to another, or to the airfield, for turns of their own."""
-        router, near_m = self._router, NEAR_RADII * self._radius_m
-        spaced = [Stop(*router.takeoff.pivot[:2], ring=Ring(0, 0, 0, 0))]
-        arrival = router.arrival.pivot
-        for stop in (*stops, Stop(*arrival[:2], ring=Ring(0, 0, abs(arrival.radius_m), 0))):
-            last = spaced[-1]
-            apart_m = math.dist(last[:2], stop[:2])
-            if apart_m >= near_m + sum(each.ring.radius_m for each in (last, stop) if each.ring):
-                spaced.append(stop)
-            elif stop.ring:
-                spaced[len(spaced) - (last.ring is None) :] = [stop]
-            elif not last.ring:
-                straight_m = apart_m + max(last.straight_m, stop.straight_m)
-                heading_rad = math.atan2(stop.x_m - last.x_m, stop.y_m - last.y_m) if apart_m else None
-                spaced[-1] = Stop(
-                    (last.x_m + stop.x_m) / 2, (last.y_m + stop.y_m) / 2, straight_m, None, heading_rad
-                )
-        return spaced[1:-1]
 
     def _chain(self, stops: list[Stop]) -> list[Piece] | None:
         router, home = self._router, Gate(self._router.arrival)
@@ -178,15 +135,11 @@ class Courses:
             return
         if known := self._awkward.get(stop[:2]):
             yield self._piece(last, known)
-        heading_rad = in_rad + turn_rad / 2
-        if stop.heading_rad is not None:
-            free_rad = max(SKEW_RAD - abs(turn_rad) / 2, 0.0)
-            heading_rad += min(
-                max(math.remainder(stop.heading_rad - heading_rad, math.tau), -free_rad), free_rad
-            )
-        gate = Gate(End(Pivot(stop.x_m, stop.y_m), heading_rad), stop.straight_m)
+        gate = straight_pass(stop, in_rad, turn_rad)
         if self._passages is None or self._passages.lets_through(gate.end):
-            yield self._piece(last, gate, searching=False)
+            # So near, the router could line up on a given heading only by a loop.
+            is_near = math.dist(last.gate.end.pivot[:2], stop[:2]) < LOOP_RADII * self._radius_m
+            yield self._piece(last, gate, () if is_near else (False,))
         for searching in (False, True):
             key = last, gate.end.pivot, searching
             if key not in self._arrivals:
@@ -214,8 +167,9 @@ class Courses:
             )
         return [(route, end) for _, route, end in sorted(found, key=lambda each: each[0])]
 
-    def _piece(self, last: Piece, gate: Gate, searching: bool = True) -> Piece | None:
-        return self._first_joined(last, self._ways(last, gate, searching), gate)
+    def _piece(self, last: Piece, gate: Gate, searches: tuple[bool, ...] = (False, True)) -> Piece | None:
+        """If no plain way will do, the router is asked: for each of `searches`, directly or by a search."""
+        return self._first_joined(last, self._ways(last, gate, searches), gate)
 
     def _first_joined(self, last: Piece, ways: Iterator[tuple[Pivot, ...]], gate: Gate) -> Piece | None:
         if (last, gate) not in self._pieces:
@@ -224,11 +178,10 @@ class Courses:
             )
         return self._pieces[last, gate]
 
-    def _ways(self, last: Piece, gate: Gate, searching: bool) -> Iterator[tuple[Pivot, ...]]:
-        if (plain := self._plain(last.gate, gate)) is not None:
-            yield plain
+    def _ways(self, last: Piece, gate: Gate, searches: tuple[bool, ...]) -> Iterator[tuple[Pivot, ...]]:
+        yield from plain_ways(last.gate, gate, self._radius_m)
         yield from (known := self._routed.setdefault((last.gate.end, gate.end), []))[::-1]
-        for is_search in (False, True)[: 1 + searching]:
+        for is_search in searches:
             for route in islice(self._routes(last, gate.end, is_search), ROUTES_TRIED):
                 for way in self._both_ways(route):
                     known.append(way)
@@ -265,26 +218,6 @@ class Courses:
             self._routable[start, end] = is_plain or any(islice(router.routes(start, end, math.inf), 1))
         return self._routable[start, end]
 
-    def _plain(self, start: Gate, end: Gate) -> tuple[Pivot, ...] | None:
-        """One corner after a straight pass and one before the next, each as near as its turn allows."""
-        gates, shortest_m = (start, end), 1.01 * shortest_leg_m(self._radius_m)
-        passes = [
-            n for n, gate in enumerate(gates) if gate.end.heading_rad is not None and not gate.end.is_takeoff
-        ]
-        pivots, leads_m = [start.end.pivot, end.end.pivot], [shortest_m, shortest_m]
-        for _ in range(3):
-            for n in passes:
-                pivots[n] = _along(gates[n].end, -leads_m[n] if n else leads_m[n])
-            (one, other) = np.array(pivots)
-            heading_rad = float(tangents(one[:2], one[2], other[:2], other[2])[0])
-            for n in passes:
-                turn_rad = abs(float(wrapped(heading_rad - (gates[n].end.heading_rad or 0.0))))
-                if not turn_rad <= MAX_CORNER_RAD:
-                    return None
-                room_m = float(turn_room_m(1.02 * self._radius_m, turn_rad))
-                leads_m[n] = max(room_m + gates[n].straight_m / 2, shortest_m)
-        return tuple(pivots[n] for n in passes)
-
     def _joined(self, last: Piece, between: tuple[Pivot, ...], gate: Gate) -> Piece | None:
         """The piece, if it can be flown on from the last one."""
         before = () if last is self._takeoff else (*last.between, last.gate.end.pivot)
@@ -300,9 +233,3 @@ class Courses:
             pivots += [*piece.between, piece.gate.end.pivot]
             gates.append(len(pivots) - 1)
         return pivots, gates[:-1]
-
-
-def _along(end: End, distance_m: float) -> Pivot:
-    assert end.heading_rad is not None
-    east_m, north_m = distance_m * math.sin(end.heading_rad), distance_m * math.cos(end.heading_rad)
-    return Pivot(end.pivot.x_m + east_m, end.pivot.y_m + north_m)

@@ -12,11 +12,13 @@ import numpy as np
 
 from loiterplan_core.arrays import TAU, Bools, Floats, Ints
 from loiterplan_core.collect.circles import Placed, place_ring
-from loiterplan_core.collect.courses import Courses, Stop
+from loiterplan_core.collect.courses import Courses
 from loiterplan_core.collect.disks import Reach, Survey
+from loiterplan_core.collect.gates import Stop
 from loiterplan_core.collect.loads import as_disks, crowd_m, turn_cost_m
 from loiterplan_core.collect.packing import Packing
 from loiterplan_core.collect.search import Search, Tour
+from loiterplan_core.collect.sharing import Share
 from loiterplan_core.collect.task import Task
 from loiterplan_core.collect.tours import Costs
 from loiterplan_core.collect.track import Track
@@ -42,67 +44,55 @@ class Draft(NamedTuple):
     stops: list[Stop]
     packing: Packing
     windows: list[list[Window]]
+    rank: tuple[int, float]  # the sensors left short, and the slowest time. Less is better
 
 
 class Sortie:
-    """`sensors` are in rising order. `reach` has their disks, and `tour` counts them from 0."""
+    """Each `attempt` goes about it a little differently. Odd ones fly the tour the other way round."""
 
-    def __init__(
-        self, task: Task, survey: Survey, uav: int, sensors: Ints, amounts: Floats, reach: Reach, tour: Tour
-    ) -> None:
+    def __init__(self, task: Task, survey: Survey, uav: int, share: Share, attempt: int = 0) -> None:
         self._task, self._survey, self._gateway = task, survey, task.gateway(uav)
-        self._sensors, self._amounts, self._reach = sensors, amounts, reach
-        self._wanted_m = self._gateway.track_m(amounts)
-        self._courses = Courses(
-            task.router, survey.cruise_m, survey.passages, SPARE_SEARCHES + 2 * len(tour.stops)
-        )
-        self._turns = list(
-            zip(tour.stops.tolist(), tour.places_m.tolist(), strict=True)
-        )  # rings count back from -1
+        self._sensors, self._amounts, self._reach = share.sensors, share.amounts, share.reach
+        self._wanted_m, self._seed = self._gateway.track_m(share.amounts), task.seed + attempt
+        self._retour_effort = RETOUR_EFFORT * (task.airspace.ground is None and attempt % 4 < 2)
+        searches = SPARE_SEARCHES + 2 * len(share.tour.stops)
+        self._courses = Courses(task.router, survey.cruise_m, survey.passages, searches)
+        # Each turn is a name and a place. A name is a row of the sensors, or a ring, counted down from -1.
+        turns = zip(share.tour.stops.tolist(), share.tour.places_m.tolist(), strict=True)
+        self._turns = list(turns)[:: -1 if attempt % 2 else 1]
         self._rings: list[Placed] = []
         self._failed: list[Ring] = []
-        self._misses, self._rings_tried = np.zeros((2, len(sensors)), dtype=np.int64)
+        self._misses, self._rings_tried = np.zeros((2, len(share.sensors)), dtype=np.int64)
 
     def draft(self, control: Control, pruned: bool) -> Draft | None:
         """The one that leaves the fewest sensors short. None if not even a circuit can be flown."""
         best, improved, effort = None, 0, 0.0
+        hopeless_s = HOPELESS_SHARE * self._task.router.performance.flying_s
         for done in range(MOST_ROUNDS):
             if self._courses.searches_left < 0 or (done >= HURRIED_ROUNDS and control.should_stop()):
                 break
             draft = self._drafted(self._stops(effort, control))
             if draft is None:
                 break
-            if best is None or self._rank(draft) < self._rank(best):
+            if best is None or draft.rank < best.rank:
                 best, improved = draft, done
-            if (
-                done - improved > PATIENCE
-                or self._rank(best)[1] > HOPELESS_SHARE * self._task.router.performance.flying_s
-            ):
+            if done - improved > PATIENCE or best.rank[1] > hopeless_s:
                 return best
             if self._forget_rings(draft):
                 continue
             rings = len(self._rings)
             if not self._mend(draft):
                 break
-            effort = RETOUR_EFFORT * (len(self._rings) > rings and self._task.airspace.ground is None)
+            effort = self._retour_effort * (len(self._rings) > rings)
         return self._pruned(best, control) if best and pruned else best
-
-    def _rank(self, draft: Draft) -> tuple[int, float]:
-        return int(np.count_nonzero(draft.packing.short_m)), self._task.router.performance.slowest_s(
-            draft.packing.steps
-        )
 
     def _stops(self, effort: float, control: Control) -> list[Stop]:
         """The tour as it was, changed as far as the disks and the rings now ask."""
         task, rings = self._task, self._rings
         passed = np.flatnonzero(~self._circled & (self._rings_tried <= MOST_RINGS_TRIED))
         centres_m = np.array([placed.ring[:2] for placed in rings]).reshape(-1, 2)
-        reach = Reach(
-            *map(
-                np.concatenate,
-                zip(self._reach.take(passed), (centres_m, np.zeros(len(rings)), centres_m), strict=True),
-            )
-        )
+        columns = zip(self._reach.take(passed), (centres_m, np.zeros(len(rings)), centres_m), strict=True)
+        reach = Reach._make(map(np.concatenate, columns))
         names = [*passed.tolist(), *range(-1, -1 - len(rings), -1)]
         disk_of = {name: disk for disk, name in enumerate(names)}
         kept = [
@@ -113,7 +103,7 @@ class Sortie:
         disks = as_disks(task, reach)
         disks.is_ring[len(passed) : len(names)] = True
         costs = Costs(math.inf, len(names), math.inf, turn_cost_m(task), 0.0, 0.0)
-        search = Search(disks, self._survey.room, costs, 1, task.seed)
+        search = Search(disks, self._survey.room, costs, 1, self._seed)
         stops = np.array([disk for disk, _ in kept], dtype=np.int64)
         search.resume(0, Tour(stops, stops, np.array([place_m for _, place_m in kept]).reshape(-1, 2), 0.0))
         search.add(np.arange(len(names))[::-1])
@@ -143,7 +133,9 @@ class Sortie:
             return None
         track = Track.of(self._task, steps)
         windows = windows_of(self._task, track, self._sensors, self._wanted_m)
-        return Draft(stops, self._packed(track, windows, np.arange(len(windows))), windows)
+        packing = self._packed(track, windows, np.arange(len(windows)))
+        slowest_s = self._task.router.performance.slowest_s(packing.steps)
+        return Draft(stops, packing, windows, (int(np.count_nonzero(packing.short_m)), slowest_s))
 
     def _packed(self, track: Track, windows: list[list[Window]], rows: Ints) -> Packing:
         step_of = {track.circling(step).ring[:2]: step for step in track.rings}
@@ -198,15 +190,9 @@ class Sortie:
         task, reach = self._task, self._reach
         heard_m = np.array([sum(each.last_m - each.first_m for each in windows) for windows in draft.windows])
         # Passing closer does not help a sensor whose windows are long already, and full.
-        crowded_out = (heard_m > 3 * self._wanted_m + 6 * task.turn_radius_m) & (
-            slack_m > 2 * task.turn_radius_m
-        )
-        stuck = (
-            crowded_out
-            | (self._misses >= MOST_MISSES)
-            | ((reach.radius_m == 0) & (self._misses > 0))
-            | self._circled
-        )
+        is_deep = slack_m > 2 * task.turn_radius_m
+        stuck = is_deep & (heard_m > 3 * self._wanted_m + 6 * task.turn_radius_m)
+        stuck |= self._circled | (self._misses >= np.where(reach.radius_m > 0, MOST_MISSES, 1))
         settled = self._rings_tried > MOST_RINGS_TRIED
         while True:
             lack_m = crowd_m(task.places_m[self._sensors], reach.radius_m, short_m)
@@ -240,7 +226,7 @@ class Sortie:
                 if control.should_stop() or self._courses.searches_left < 0:
                     return best
                 draft = self._drafted([*stops[:at], *instead, *stops[at + 1 :]])
-                best = min(best, draft or best, key=self._rank)
+                best = min(best, draft or best, key=lambda each: each.rank)
         return best
 
     def _used_m(self, draft: Draft) -> dict[tuple[float, float], float]:
