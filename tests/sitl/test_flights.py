@@ -57,6 +57,8 @@ def test_a_flight_that_ends_in_the_hold(tmp_path):
 
 
 @pytest.mark.parametrize("autopilot", BOTH_AUTOPILOTS)
-@pytest.mark.parametrize("wind_from_deg", WINDS_FROM_DEG)
-def test_loggers_in_the_mountains(tmp_path, loggers, wind_from_deg, autopilot):
-    assert_slots_are_met(fly_all(for_autopilot(loggers, autopilot), tmp_path, wind_from_deg=wind_from_deg))
+def test_loggers_in_the_mountains_in_four_winds(tmp_path, loggers, autopilot):
+    plan, flights = for_autopilot(loggers, autopilot), []
+    for wind_from_deg in WINDS_FROM_DEG:
+        flights += fly_all(plan, tmp_path / str(wind_from_deg), wind_from_deg=wind_from_deg)
+    assert_slots_are_met(flights)

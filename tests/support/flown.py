@@ -101,9 +101,15 @@ class Flown:
         return round((turned_deg[self.step[rows] == index][-1] - planned_deg) / 360)
 
     def off_ring_m(self, index):
-        """The farthest from a ring, between its entry and its exit."""
+        """The farthest from a ring, between its entry and its exit.
+
+        A climb has no slots, so it may stray within the room that is kept round the end of the leg before it.
+        """
         ring, (rows, turned_deg) = self.flight.steps[index], self.on_ring(index)
         rows = rows[(turned_deg >= 0) & (self.step[rows] == index)]
+        entry = self.flight.steps[index - 1]
+        if entry.altitude_m != ring.altitude_m:
+            rows = rows[self.distance_m(entry)[rows] > PlannedFlight.of(self.plan, self.flight).turn_radius_m]
         return np.abs(self.distance_m(ring)[rows] - ring.radius_m).max()
 
     def slots(self):
