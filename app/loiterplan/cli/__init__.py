@@ -1,5 +1,7 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
+import atexit
+import gc
 import glob
 import io
 import os
@@ -9,10 +11,13 @@ from collections.abc import Sequence
 from loiterplan_core.errors import InputError, LoiterplanError, UnsafePlanError
 
 INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. Errors become a line or two on standard error."""
+    if arguments is None:  # the process is ours
+        _collect_garbage_seldom()
     import typer
 
     from loiterplan.cli.commands import app
@@ -47,6 +52,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(
             f"a fault in loiterplan: {error!r}. Set LOITERPLAN_DEBUG=1 to see where, and report it.", 1
         )
+
+
+def _collect_garbage_seldom() -> None:
+    """Libraries and a plan's records live until the end, so searching them for garbage only costs time."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def _typed_arguments() -> list[str]:

@@ -7,6 +7,7 @@ import hashlib
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
+from pydantic_core import to_json
 
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.plan.flights import AnyUav, Flight, LegSlot, Position, Ring, Slot, Uav, Waypoint
@@ -15,7 +16,7 @@ from loiterplan_io.plan.terrain_grid import TerrainGrid
 from loiterplan_io.plan.zones_as_read import ZonesAsRead
 
 VERSION = 2
-_NAMED_BY_ID = {"home", "limits", "airfield", "uavs", "flights", "slots", "no_fly", "operating_area"}
+_NAMED_BY_ID = ("home", "limits", "airfield", "uavs", "flights", "slots", "no_fly", "operating_area")
 
 
 class Home(Record):
@@ -210,9 +211,9 @@ class PlanDocument(Record):
     @property
     def id(self) -> str:
         """A short name for what is flown, fenced and heard, which changes if any of that does."""
-        # Defaults are left out, so that a stored plan keeps its id when a later release adds a member.
-        named = self.model_dump_json(include=_NAMED_BY_ID, exclude_defaults=True)
-        return hashlib.sha256(named.encode()).hexdigest()[:8]
+        # Nulls are left out, so that a stored plan keeps its id when a later release adds an optional member.
+        named = to_json([getattr(self, member) for member in _NAMED_BY_ID], exclude_none=True)
+        return hashlib.sha256(named).hexdigest()[:8]
 
     def uav_of(self, flight: Flight) -> Uav:
         return next(uav for uav in self.uavs if uav.id == flight.uav)
