@@ -21,6 +21,7 @@ from loiterplan_core.errors import UnsafePlanError
 from loiterplan_core.link import airtime
 
 CROWDED_SHARE = 0.7  # of the time that the flights would take one after another
+MOST_RETRIED = 12  # flights. In a longer job, a second plan would double the wait to save very little
 
 
 class Collection(NamedTuple):
@@ -64,7 +65,7 @@ def _soonest(
     """These flights with their times, or else the fewest flights, if those finish sooner."""
     control.report("Timing the flights", 0.0)
     flights = schedule(task, flights)
-    if not _kept_waiting(task, flights) or control.should_stop():
+    if len(flights) > MOST_RETRIED or not _kept_waiting(task, flights) or control.should_stop():
         return flights
     fewest = Campaign(task, survey, sensors, 0, False, control)
     fewest.run(len(flights))

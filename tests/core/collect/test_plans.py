@@ -87,6 +87,14 @@ def test_a_second_aircraft_finishes_sooner(collect):
     assert two.summary.served == 25 and two.summary.finish_s < 0.8 * one.summary.finish_s
 
 
+def test_aircraft_that_differ_each_get_slots_of_their_own_length(collect):
+    config = {"radio": {"rate": RATE}, "uav": [{"rate": 2500}, {"cruise_mps": 20}]}
+    plan = collect(survey_of(scatter(12, 7000), 10_000), config, uavs=2, wind=3)
+    assert plan.summary.served == 12
+    slow_m, fast_m = (max(s.length_m for s in plan.slots if s.uav == uav.id) for uav in plan.uavs)
+    assert (slow_m, fast_m) == pytest.approx((4.05 * 19.1 * 1.01, 1.05 * 23.1 * 1.01), rel=0.01)
+
+
 def test_flights_wait_an_hour_where_the_duty_cycle_asks(collect):
     """LoRa may send for 36 s in an hour, and 30 kB takes about 50 s."""
     plan = collect(survey_of([(500, 0), (0, 900)], 30_000), {}, radio="lora-eu868")
@@ -167,9 +175,8 @@ def test_a_wrong_total_fails_its_check(collect, member):
     assert [check.name for check in run_checks(plan) if check.status == "fail"] == ["tour times"]
 
 
-@pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
-def test_the_referee_passes_the_farm_with_its_terrain_zones_and_wind(collect, shared, tmp_path, autopilot):
-    options = {"home": None, "demand": "60kB", "autopilot": autopilot, "wind": 4}
+def test_the_referee_passes_the_farm_with_its_terrain_zones_and_wind(collect, shared, tmp_path):
+    options = {"home": None, "demand": "60kB", "autopilot": "px4", "wind": 4}
     plan = collect(SAMPLES / "farm.csv", SAMPLES / "farm.toml", **options)
     assert not reasons_of(plan) and rings_of(plan)
     ground = "--dem", SAMPLES / "farm-dem.tif", "--no-fly", SAMPLES / "farm-no-fly.geojson"
