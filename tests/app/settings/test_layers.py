@@ -33,7 +33,7 @@ def test_the_template_changes_nothing_and_holds_every_setting():
     every = tomllib.loads(re.sub(r"(?m)^# (\w+ = |\[\[)", r"\1", config_template()))
     for name, value in load_settings().model_dump().items():
         assert set(every[name]) == set(value) if isinstance(value, dict) else name in every
-    del every["preset"], every["uav"][0]["lap_s"]
+    del every["preset"], every["flights"], every["uav"][0]["lap_s"]
     assert load_settings(every).site.home == (52.05, 5.05, 12)
 
 
