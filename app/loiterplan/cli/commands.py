@@ -109,7 +109,10 @@ def export(
     saved = loiterplan.load_plan(plan)
     saved = saved if autopilot is None else saved._for(autopilot)  # its returns and warnings differ
     written = saved.write(output or (plan if plan.is_dir() else plan.parent))
-    _say([*(f"Warning: {line}" for line in saved.warnings), *written_lines(written)])
+    changed = (
+        [f"The missions there are now for {autopilot.lower()}, as plan {saved.id}."] if autopilot else []
+    )
+    _say([*(f"Warning: {line}" for line in saved.warnings), *written_lines(written), *changed])
 
 
 @app.command()

@@ -3,7 +3,7 @@
 import math
 
 from loiterplan.cli.table import table
-from loiterplan_io.briefing.profile import Heights, heights
+from loiterplan_io.briefing.profile import Heights, after_climb_out, heights
 from loiterplan_io.plan import facts
 from loiterplan_io.plan.document import PlanDocument
 from loiterplan_io.plan.flights import Flight, Slot
@@ -45,15 +45,13 @@ def _ring_cells(plan: PlanDocument, flight: Flight, slots: list[Slot], profile: 
 
 
 def _tour_cells(plan: PlanDocument, flight: Flight, slots: list[Slot], profile: Heights) -> dict[str, str]:
-    """The heights are those from the first slot's step onwards, since every flight starts on the ground."""
-    first_step = min((slot.step for slot in slots), default=0)
     return {
         "Flight": flight.id,
         "Aircraft": flight.uav,
         "Sensors": f"{sensors_in(slots):,}",
         "Data": facts.data(sum(slot.amount for slot in slots)),
         "Farthest": facts.distance(farthest_m(plan, flight)),
-        "Above ground": _span(profile.above_ground_m(profile.starts_m[first_step], profile.ends_m[-1])),
+        "Above ground": _span(after_climb_out(plan, flight, profile)),
     }
 
 

@@ -41,12 +41,14 @@ class Findings:
         return [outcome for outcome in self.outcomes if outcome.left]
 
     def rows_by_cause(self) -> list[tuple[Cause, list[int]]]:
-        """The sensors that have data left, the commonest cause first."""
+        """The sensors that have data left, the commonest cause first. Those never tried come last."""
         rows = defaultdict(list)
         for row, outcome in enumerate(self.outcomes):
             if outcome.cause:
                 rows[outcome.cause].append(row)
-        return sorted(rows.items(), key=lambda group: -len(group[1]))
+        return sorted(
+            rows.items(), key=lambda group: (group[0] in (Cause.NO_LOG, Cause.UNSERVED), -len(group[1]))
+        )
 
 
 def examine(

@@ -10,6 +10,7 @@ from loiterplan.debriefing.flown import Flown
 from loiterplan.debriefing.names import UNKNOWN, sensors_named
 from loiterplan.debriefing.site import Site
 from loiterplan_core.arrays import Bools, Floats, Ints
+from loiterplan_core.errors import InputError
 from loiterplan_io.logs.gateway_log import GatewayLog
 from loiterplan_io.plan.facts import clock, counted
 from loiterplan_io.text import quoted
@@ -30,6 +31,7 @@ class Hearing:
         is_known = self._sensor != UNKNOWN
         self.unknown = int((~is_known).sum())
         self._note_unknown()
+        self._require_these_flights(set(self._sensor[is_known].tolist()))
 
         self.clocks: dict[Flown, Clock] = {}
         self._records: dict[Flown, Ints] = {}
@@ -48,6 +50,19 @@ class Hearing:
     def times_s(self, run: Flown) -> Floats:
         """Of the records that came in a run, on its autopilot's clock."""
         return self.log.time_s[self._records[run]] - self.clocks[run].boot_s
+
+    def _require_these_flights(self, heard: set[int]) -> None:
+        """Another flight's gateway log would make every sensor of this one look dead."""
+        logged, row = {run.schedule.flight.id for run in self._runs}, self._site.row
+        others = [slot for slot in self._site.plan.slots if slot.flight not in logged]
+        theirs = {row[slot.device] for slot in others}
+        only_ours = {sensor for run in self._runs for sensor in run.windows.sensor.tolist()} - theirs
+        if only_ours and not heard & only_ours and heard & theirs:
+            flights = ", ".join(dict.fromkeys(slot.flight for slot in others if row[slot.device] in heard))
+            raise InputError(
+                f"--received holds the sensors of {flights}, and none that only {', '.join(sorted(logged))} "
+                f"called. Give the gateway's log of that flight, or add the --log of {flights}."
+            )
 
     def _share_out(self) -> None:
         """A run whose clocks agree takes its records first, so that no other can be shifted on to them."""

@@ -16,13 +16,13 @@ def headline(findings: Findings) -> Facts:
         verdict = "emptied" if is_collect else "heard in full"
         received = (facts.data(sum(outcome.received or 0 for outcome in outcomes)), "received")
     slots = sum(flight.slots_planned for flight in findings.flights)
+    left = "left" if findings.hearing else "left, at least"
+    if len(findings.flights) < len(findings.plan.flights):
+        left += ", with the flights that have no log"
     return [
         (f"{done:,}", f"of {counted(len(outcomes), 'sensor')} {verdict}"),
         (f"{sum(flight.slots_flown for flight in findings.flights):,}", f"of {counted(slots, 'slot')} flown"),
-        (
-            facts.data(sum(outcome.left for outcome in outcomes)),
-            "left" if findings.hearing else "left, at least",
-        ),
+        (facts.data(sum(outcome.left for outcome in outcomes)), left),
         (facts.data(sum(outcome.planned for outcome in outcomes)), "planned"),
         (facts.data(sum(outcome.in_reach for outcome in outcomes)), "in reach"),
         received,
@@ -44,7 +44,12 @@ def flight_facts(findings: Findings, flight: Conduct) -> Facts:
         ]
     if flight.lowest_height_m is not None:
         flown = f"{flight.lowest_height_m:.0f} to {flight.highest_height_m:.0f} m above the ground"
-        rows.append(("Height", f"{flown}; limits {limits.min_height_m:g} to {limits.max_height_m:g} m"))
+        rows.append(
+            (
+                "Height",
+                f"{flown} after the climb-out; limits {limits.min_height_m:g} to {limits.max_height_m:g} m",
+            )
+        )
     if flight.nearest_no_fly_m is not None:
         clear = f"{flight.nearest_no_fly_m:,.0f} m clear"
         rows.append(("No-fly", f"inside for {flight.in_no_fly_s:.0f} s" if flight.in_no_fly_s else clear))

@@ -30,6 +30,8 @@ from loiterplan_core.rings.rules import RingRules
 from loiterplan_io.frame import LocalFrame
 from loiterplan_io.survey import Survey
 
+SWAPPED_WITHIN_DEG = 0.3
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -116,6 +118,13 @@ def _in_range(from_home_m: Floats, settings: Settings, frame: LocalFrame) -> Boo
     away_m, range_m = np.hypot(*from_home_m.T), farthest_m(settings)
     heights_m = np.linspace(settings.limits.min_height_m, settings.limits.max_height_m, 8)
     in_range = away_m <= range_m + settings.link().reach_m(heights_m)
+    home = settings.site.home
+    if not in_range.any() and home and math.dist(home[:2], (frame.lon, frame.lat)) < SWAPPED_WITHIN_DEG:
+        raise UnsafePlanError(
+            f"--home is {away_m.min() / 1000:,.0f} km from the survey, and looks swapped. It takes "
+            "LAT,LON: try "
+            f"{home[1]},{home[0]}."
+        )
     if not in_range.any():
         raise UnsafePlanError(
             f"the survey, at {frame.lat:.4f},{frame.lon:.4f}, is {away_m.min() / 1000:,.1f} km from home, "

@@ -1,5 +1,6 @@
 """What a plan tells its user in words: what was assumed, and what needs attention."""
 
+import math
 from collections.abc import Iterator
 
 from loiterplan.pipeline.job import Job
@@ -7,6 +8,8 @@ from loiterplan.pipeline.link_notes import link_assumptions
 from loiterplan.settings import presets
 from loiterplan.settings.schema import Section, Settings
 from loiterplan_io.plan.document import Airfield, PlanDocument
+
+TAILWIND_MPS = 1.0  # the least that is warned of
 
 
 def assumptions(job: Job, plan: PlanDocument) -> list[str]:
@@ -56,7 +59,7 @@ def _aircraft(settings: Settings, plan: PlanDocument) -> Iterator[str]:
     )
     yield (
         f"Limits: {limits.min_height_m:g} to {limits.max_height_m:g} m above the ground, "
-        f"{limits.max_bank_deg:g}° of bank, {limits.horizontal_separation_m:g} m or "
+        f"{limits.max_bank_deg:g}° of bank, and {limits.horizontal_separation_m:g} m horizontally or "
         f"{limits.vertical_separation_m:g} m vertically between aircraft."
     )
 
@@ -112,6 +115,7 @@ def _rota(settings: Settings, plan: PlanDocument) -> Iterator[str]:
 
 def warnings(job: Job, plan: PlanDocument) -> list[str]:
     lines = [*job.survey.warnings, *job.geodata.warnings, *_fleet_warnings(job.settings, plan)]
+    lines += _tailwind(plan)
     if plan.autopilot and plan.home.assumed:
         lines.append(
             f"Home is assumed at {plan.home.lat:.6f},{plan.home.lon:.6f}. Routes, altitudes and timings "
@@ -126,6 +130,21 @@ def warnings(job: Job, plan: PlanDocument) -> list[str]:
     if plan.summary.stopped_early:
         lines.append("The search was stopped early. The plan is valid, but a full run may do better.")
     return lines
+
+
+def _tailwind(plan: PlanDocument) -> Iterator[str]:
+    from_deg = plan.limits.wind_from_deg
+    if plan.airfield is None or from_deg is None:
+        return
+    heading_deg = plan.airfield.takeoff_heading_deg
+    tail_mps = -plan.limits.wind_mps * math.cos(math.radians(from_deg - heading_deg))
+    if tail_mps >= TAILWIND_MPS:
+        phases = "takeoff and landing" if plan.airfield.approach else "takeoff"
+        yield (
+            f"TAILWIND: the forecast puts up to {tail_mps:.1f} m/s behind the {phases} on "
+            f"{heading_deg:03.0f}°. "
+            f"Plan again with a --landing-heading nearer to {from_deg:.0f}."
+        )
 
 
 def _fleet_warnings(settings: Settings, plan: PlanDocument) -> Iterator[str]:

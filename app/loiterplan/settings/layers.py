@@ -47,6 +47,7 @@ _DEEPEST = 20
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
 _SWITCH = re.compile(r"(?im)^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))")
 
+_UNITS = {"s": "seconds", "m": "metres", "mps": "metres a second", "deg": "degrees", "db": "dB", "mw": "mW"}
 _SECTIONS: dict[str, type[BaseModel]] = {
     name: field.annotation
     for name, field in Settings.model_fields.items()
@@ -198,6 +199,8 @@ def _explain(error: ValidationError, source: str, given: dict[tuple[str, ...], s
     cause = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
     if not place:
         return f"{cause}."
+    if first["type"] == "float_parsing" and (unit := _UNITS.get(place[-1].rpartition("_")[2])):
+        cause = f"should be a number of {unit}, with no unit after it"
     value = "" if isinstance(first["input"], dict) else f" (got {first['input']!r})"
     return f"{given.get(place, f'{source}: {name}')}: {cause}{value}."
 

@@ -36,7 +36,7 @@ def _gap(plan: PlanDocument) -> Facts:
     if flying_s is None or not bound_s:
         return []
     gap_percent = facts.gap_percent(flying_s, bound_s)
-    return [(f"{math.ceil(flying_s / 60):,} min", f"flying, {gap_percent:,}% over the lower bound")]
+    return [(facts.minutes(flying_s), f"flying, {gap_percent:,}% over the lower bound")]
 
 
 def _together(plan: PlanDocument) -> Facts:

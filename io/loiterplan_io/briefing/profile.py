@@ -12,7 +12,7 @@ import shapely
 from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import Floats
 from loiterplan_io.plan.document import PlanDocument
-from loiterplan_io.plan.flights import Ring, Step
+from loiterplan_io.plan.flights import Flight, Ring, Step
 from loiterplan_io.plan.tracks import stretches
 
 WIDTH, HEIGHT = 1000, 300  # of the chart's own box, which the page stretches
@@ -43,7 +43,7 @@ class Heights:
     def above_ground_m(self, from_m: float, to_m: float) -> tuple[int, int] | None:
         """The least and the most, rounded outwards. None if some of that ground is unknown."""
         first, end = np.searchsorted(self.along_m, (from_m - 1e-6, to_m + 1e-6))
-        above_m = self._above_m[first:end]
+        above_m = np.append(self._above_m[first:end], np.interp(from_m, self.along_m, self._above_m))
         if np.isnan(above_m).any():
             return None
         return math.floor(above_m.min() + 0.01), math.ceil(above_m.max() - 0.01)
@@ -73,6 +73,17 @@ def heights(plan: PlanDocument, terrain: Terrain | None, steps: Sequence[Step]) 
         along_m = np.union1d(along_m, _whole_number_crossings(along_m, cells))
     x_m, y_m, altitude_m = (np.interp(along_m, corners_m, values) for values in (x_m, y_m, altitude_m))
     return Heights(along_m, altitude_m, terrain.at(x_m, y_m) - plan.home.elevation_m, starts_m, ends_m)
+
+
+def after_climb_out(plan: PlanDocument, flight: Flight, found: Heights) -> tuple[int, int] | None:
+    """The least and the most height, from where the full floor applies to the last waypoint."""
+    assert plan.aircraft is not None
+    fastest_mps = plan.uav_of(flight).airspeed_mps + plan.limits.wind_mps
+    from_m = found.ends_m[0] + 2 * plan.limits.min_height_m * fastest_mps / plan.aircraft.climb_mps
+    last = len(flight.steps) - 1
+    # Only one lap of a ring is sampled, and its later laps may be past the climb-out.
+    from_m = min(from_m, *(found.starts_m[step] for step in (*flight.rings, last)))
+    return found.above_ground_m(from_m, found.ends_m[last])
 
 
 def _whole_number_crossings(along_m: Floats, values: Floats) -> Floats:

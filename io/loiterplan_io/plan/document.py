@@ -16,7 +16,17 @@ from loiterplan_io.plan.terrain_grid import TerrainGrid
 from loiterplan_io.plan.zones_as_read import ZonesAsRead
 
 VERSION = 2
-_NAMED_BY_ID = ("home", "limits", "airfield", "uavs", "flights", "slots", "no_fly", "operating_area")
+_NAMED_BY_ID = (
+    "autopilot",
+    "home",
+    "limits",
+    "airfield",
+    "uavs",
+    "flights",
+    "slots",
+    "no_fly",
+    "operating_area",
+)
 
 
 class Home(Record):

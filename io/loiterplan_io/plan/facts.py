@@ -176,7 +176,7 @@ def flight_facts(plan: PlanDocument, flight: Flight, slots: Sequence[Slot]) -> F
             *circle,
             ("Bank", f"{number(uav.bank_deg)}°"),
             ("Lap time", f"{number(uav.lap_s)} s"),
-            ("Load", f"{number(100 * uav.load)}%"),
+            ("Lap in slots", f"{number(100 * uav.load)}%"),
         ]
         if plan.autopilot:
             facts.append(("Laps", f"{flight.rings[step].laps:,}"))
@@ -204,7 +204,7 @@ def _time_facts(plan: PlanDocument, flight: Flight) -> Facts:
     if isinstance(uav, MonitorUav) and uav.sortie:
         launch = f"no. {uav.sortie.launch_order}, at {launch}"
         back = f"no. {uav.sortie.recovery_order}, {back}"
-    facts = [("Launch", launch), ("Return", back)]
+    facts = [("Launch", launch), ("Back", back)]
     if plan.airfield and plan.airfield.approach is None:
         facts.append(("Hold", _from_home(flight.steps[-1].altitude_m)))
     return facts
