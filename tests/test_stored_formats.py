@@ -8,6 +8,7 @@ import pytest
 
 import loiterplan
 from loiterplan.settings.layers import load_settings
+from loiterplan_io.plan.document import VERSION
 
 STORED = Path(__file__).parent / "stored"
 
@@ -23,11 +24,22 @@ def assert_holds(new, old):
         assert new == old
 
 
-@pytest.mark.parametrize("name", ["plan-v1-field.json", "plan-v1-study.json"])
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("plan-*.json")))
 def test_a_stored_plan_passes_its_checks_and_is_exported_whole(tmp_path, name):
+    """Its id stays the same too, since briefings and aircraft already carry it."""
     written = loiterplan.load_plan(STORED / name).write(tmp_path)[0]
     stored = json.loads((STORED / name).read_text("utf-8"))
-    assert_holds(json.loads(written.read_text("utf-8")), stored | {"version": 2})
+    assert_holds(json.loads(written.read_text("utf-8")), stored | {"version": VERSION})
+
+
+def test_every_version_of_the_plan_has_a_fixture():
+    versions = {json.loads(path.read_bytes())["version"] for path in STORED.glob("plan-*.json")}
+    assert versions == set(range(1, VERSION + 1))
+
+
+def test_a_stored_config_for_collect_keeps_every_value():
+    path = STORED / "config-v1-collect.toml"
+    assert_holds(load_settings(path).model_dump(mode="json"), tomllib.loads(path.read_text("utf-8")))
 
 
 def test_a_stored_config_keeps_every_value():

@@ -67,6 +67,7 @@ _CHECKS: dict[str, Check] = {
     "leg floor": legs.floor,
     "leg ceiling": legs.ceiling,
     "altitude lag": _since_version_2(legs.lag),
+    "early climb": legs.early_climb,
     "leg zones": zones.leg_zones,
     "zones as read": zones_as_read.zones_as_read,
     "takeoff": airfield.takeoff,

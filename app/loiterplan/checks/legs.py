@@ -11,6 +11,7 @@ from loiterplan.checks.findings import EPSILON, SLACK_M, Finding
 from loiterplan.checks.flight import Circle, Leg, Track
 from loiterplan.checks.ground import Relief
 from loiterplan.checks.physics import LOW_FLOOR_M
+from loiterplan.checks.times import slowest_mps
 from loiterplan_core.arrays import TAU, Floats
 from loiterplan_io.frame import course
 from loiterplan_io.plan.document import Approach, Home
@@ -19,6 +20,8 @@ from loiterplan_io.plan.flights import Position, Step
 _PLACED_WITHIN_M = 0.5  # of the circle or the point that a waypoint belongs on
 _LAG_S = 4.0
 _LAG_STEP_M = 5.0
+_EVEN_CLIMB_FROM_M = 20.0  # above home
+_FULL_CLIMB_MPS = 5.0  # the default of TECS_CLMB_MAX
 
 
 def apart_m(one: Step | Position | Approach | Home, other: Step | Position | Home) -> float:
@@ -163,6 +166,30 @@ def lag(evidence: Evidence) -> Iterator[Finding]:
         for _, run in groupby(track.parts[1:], key=type):
             if legs := [part for part in run if isinstance(part, Leg)]:
                 yield _lagging(track, legs, ground, behind_m)
+
+
+def early_climb(evidence: Evidence) -> Iterator[Finding]:
+    """ArduPlane makes all of a leg's climb at once if the leg begins low, as it does in a valley below home.
+
+    That only adds height, so a ceiling that it passes is a warning.
+    """
+    plan, ground = evidence.plan, evidence.ground
+    if plan.autopilot != "ardupilot" or not isinstance(ground, Relief):
+        return
+    for track in evidence.tracks:
+        slope = max(_FULL_CLIMB_MPS, track.aircraft.climb_mps) / slowest_mps(track)
+        for leg in (leg for leg in track.legs if leg.start[2] <= min(_EVEN_CLIMB_FROM_M, leg.end[2] - 1)):
+            share = np.linspace(0, 1, math.ceil(leg.length_m / _LAG_STEP_M) + 1)
+            x_m, y_m, _ = (leg.start + share[:, None] * (leg.end - leg.start)).T
+            altitude_m = np.minimum(leg.start[2] + slope * share * leg.length_m, leg.end[2])
+            height_m = float(np.max(altitude_m - ground.terrain.at(x_m, y_m)))
+            yield Finding(
+                plan.limits.max_height_m - height_m + SLACK_M,
+                f"ArduPlane climbs at once on {track.name(leg)}, which begins under {_EVEN_CLIMB_FROM_M:g} m "
+                f"above home, and may be {height_m:.0f} m above the ground (max_height_m "
+                f"{plan.limits.max_height_m:g})",
+                waived=True,
+            )
 
 
 def _lagging(track: Track, legs: list[Leg], ground: Relief, behind_m: float) -> Finding:

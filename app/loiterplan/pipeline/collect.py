@@ -31,8 +31,11 @@ def make_collect_plan(job: Job, control: Control) -> PlanDocument:
     if not found.flights:
         causes = Counter(filter(None, found.reasons))
         reason = Reason.FLIGHTS if Reason.FLIGHTS in causes else causes.most_common(1)[0][0]
-        needed = f" {_flights_needed(found, control)}" if reason is Reason.FLIGHTS else ""
-        raise UnsafePlanError(f"no sensor can be emptied: {reason}. {remedy(reason, job.settings)}{needed}")
+        advice = remedy(reason, job.settings)
+        if reason is Reason.FLIGHTS:
+            advice = advice if found.flights_needed else "Check the demand, or use a faster --radio."
+            advice = f"{_flights_needed(found, control)} {advice}"
+        raise UnsafePlanError(f"no sensor can be emptied: {reason}. {advice}")
 
     control.report("Finishing the plan", 0.0)
     uavs = _uavs(job, found)

@@ -325,7 +325,7 @@ class Settings(Section):
         """The radio in its environment."""
         own = self.radio.model_dump(exclude={"preset", "channels", "default_demand", *_FRAME_KEYS})
         if self.limits.tracking_error_m and not self.is_study:  # an aircraft that flies exactly needs none
-            own |= FIELD_SLACK
+            own |= FIELD_SLACK[self.autopilot]
         return Radio(**own, **self.environment.model_dump(exclude={"preset"}), frames=self.radio.frames)
 
     @property

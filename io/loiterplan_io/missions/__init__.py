@@ -27,7 +27,10 @@ def for_autopilot(plan: PlanDocument, autopilot: Autopilot) -> PlanDocument:
         raise InputError(f"--autopilot {autopilot!r} is not known. Choose ardupilot or px4.")
     if plan.autopilot is None:
         raise InputError(STUDY)
-    retargeted = plan.model_copy(update={"autopilot": autopilot})
+    assumptions = [
+        line.replace(f"Autopilot {plan.autopilot}.", f"Autopilot {autopilot}.") for line in plan.assumptions
+    ]
+    retargeted = plan.model_copy(update={"autopilot": autopilot, "assumptions": assumptions})
     for flight in retargeted.flights:
         for obstacle in obstacles(PlannedFlight.of(retargeted, flight)):
             raise InputError(f"{obstacle}. Make a new plan with --autopilot {autopilot}.")

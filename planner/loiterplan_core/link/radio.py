@@ -14,7 +14,10 @@ LIGHT_MPS = 299_792_458.0
 HEADROOM = 0.999
 POWER_DIGITS = 7
 # In simulated flights, slots with no slack came out up to 0.7% short and 0.06 dB under their margin.
-FIELD_SLACK = {"slack_db": 0.1, "slack_share": 0.01}
+FIELD_SLACK = {  # PX4's ground speed peaks higher than ArduPlane's
+    "ardupilot": {"slack_db": 0.1, "slack_share": 0.01},
+    "px4": {"slack_db": 0.1, "slack_share": 0.025},
+}
 
 
 @dataclass(frozen=True)

@@ -181,3 +181,13 @@ def test_an_aircraft_may_follow_another_closely_since_both_fly_in_one_wind():
     assert "separation on the way" not in failed(plan)
     plan.migrated_from = 1
     assert "separation on the way" in failed(plan)
+
+
+@pytest.mark.parametrize(("autopilot", "warned"), [("ardupilot", ["warn"]), ("px4", [])])
+def test_a_climb_out_of_a_valley_that_arduplane_would_make_at_once_is_warned_of(autopilot, warned):
+    """The leg rises 150 m with the ground, and stays 100 m above it."""
+    valley = ground(lambda x_m, y_m: np.interp(y_m, (0, 1500), (-150, 0)))
+    plan = spoiled(valley, detour(1, (1500, 0, -50), (1500, 1500, 100)), autopilot=autopilot)
+    found = [result for result in run_checks(plan) if result.name == "early climb"]
+    assert [result.status for result in found] == warned
+    assert all("may be 219 m above" in result.detail for result in found)

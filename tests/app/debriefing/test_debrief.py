@@ -231,3 +231,11 @@ def test_a_log_of_another_flight_is_refused(shared, log, tmp_path, capsys):
     )
     assert "is not a flight of this plan" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_another_flights_gateway_log_is_refused_and_not_blamed_on_the_sensors(tmp_path):
+    plan = tour_plan()
+    first, second = flown(plan, tmp_path), flown(plan, tmp_path, "flight-2", BOOT_UTC_S + 1800)
+    with pytest.raises(loiterplan.InputError, match="holds the sensors of flight-2"):
+        debrief(first, second.records())
+    assert debrief(first, first.records() + second.records()).devices.received.sum() == 12_000

@@ -105,3 +105,16 @@ def test_more_aircraft_are_suggested_only_where_the_limit_was_reached():
     settings = load_settings(max_uavs=3)
     assert "--max-uavs" in remedy(Reason.FULL, settings, flying=3)
     assert "--max-uavs" not in remedy(Reason.FULL, settings, flying=2)
+
+
+@pytest.mark.parametrize(("from_deg", "warned"), [(90, ["6.0"]), (150, ["3.0"]), (180, []), (270, [])])
+def test_a_forecast_tailwind_on_the_runway_is_warned_of(from_deg, warned):
+    plan = loiterplan.plan(survey_of([(500, 0)]), landing_heading=270, wind=6, wind_from=from_deg, **QUICK)
+    assert re.findall(r"TAILWIND: .* up to (\S+) m/s", " ".join(plan.warnings)) == warned
+
+
+def test_a_swapped_home_and_a_unit_are_named():
+    with pytest.raises(loiterplan.UnsafePlanError, match=r"looks swapped.* try 47\.0,8\.0"):
+        loiterplan.plan(survey_of([(500, 0)]), home=HOME[::-1])
+    with pytest.raises(loiterplan.InputError, match="metres a second"):
+        loiterplan.plan(survey_of([(500, 0)]), wind="15kt")

@@ -70,5 +70,7 @@ def _remedy(plan: PlanDocument) -> str:
     if plan.migrated_from == 1:
         return "This plan was made before returns were planned: plan again"
     if plan.autopilot == "px4":
-        return "PX4 cannot follow a return path, as ArduPlane can: be ready to take over there"
-    return "Be ready to take over there"
+        return (
+            "PX4 cannot follow a return path, as ArduPlane can: take over before such a return gets that far"
+        )
+    return "Take over before such a return gets that far"

@@ -67,7 +67,7 @@ class Lookout:
         unknown = np.isnan(highest_m).astype(float)
         self.note(Kind.UNKNOWN_GROUND, unknown, points, "crosses ground that the DEM does not cover")
         height_m, most_m = points.altitude_m - below_m, self.limits.max_height_m
-        text = f"flies {{:.0f}} m above the ground (at most {most_m:g} m)"
+        text = f"flies {{:.0f}} m above the ground, where the limit is {most_m:g} m,"
         self.note(Kind.CEILING, height_m - most_m - CEILING_SLACK_M, points, text, height_m)
 
     def judge_turning_room(self, points: Points, is_low: bool) -> None:
@@ -109,7 +109,7 @@ class Lookout:
         height_m = points.altitude_m - ground_m
         short_m = floor_m - height_m - SLACK_M
         over, under = (
-            "may pass {:.0f} m above the ground (at least {:.0f} m)",
+            "may clear the ground by only {:.0f} m, where the limit is {:.0f} m,",
             "may hit ground {:.0f} m above it",
         )
         self.note(Kind.GROUND, short_m * (height_m >= 0), points, over, height_m, floor_m)

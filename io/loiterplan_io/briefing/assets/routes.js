@@ -169,7 +169,7 @@ function labelRings(context, view, space, scene, inView) {
     if (tooSmall) continue;
     const name = hasNumberInTag(plan, ring) ? `${flight.numbers[step]}` : flight.id;
     const more = !listens ? purpose : plan.isCollect ? counted(ring.laps, "lap") : ring.height;
-    const texts = !more || (crowded && listens) ? [name] : [`${name} · ${more}`, name];
+    const texts = !more || (crowded && listens) ? [name] : [`${name}: ${more}`, name];
     texts.some((text) => drawTag(context, space, text, view.x(ring.x), view.y(ring.y), radius, flight.colour));
   }
 }
