@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from loiterplan.checks.findings import CannotJudge
 from loiterplan.checks.returns.lookout import Lookout, Points
@@ -142,7 +143,7 @@ class Pilot:
                 self.lookout.judge_heights(points, towards(bearing_of(end_m - start_m) + TAU / 4)[row])
 
     def _judge_circles(self, arrived: Aircraft, goals: Goals) -> None:
-        """Each is judged at its own altitude, and at the lowest and the highest at which it is reached."""
+        """Each point is judged at the circle's altitude, and at the lowest and the highest that pass it."""
         circles = np.column_stack(
             [goals.place_m, np.abs(goals.radius_m), goals.altitude_m, goals.is_home_circle]
         )
@@ -151,15 +152,28 @@ class Pilot:
             outward = towards(np.linspace(0, TAU, math.ceil(TAU * radius_m / min(self.spacing_m, 20)) + 8))
             place_m = np.array([x_m, y_m]) + radius_m * outward
             on_it = arrived[(circles == circle).all(axis=1)]
-            lowest, highest = np.argsort(on_it.altitude_m)[[0, -1]].tolist()
+            # A landing may be held up at any altitude, so nothing is counted on there.
+            gradient = 0.0 if is_home_circle else self.gradient
+            passing_m = self._passing_altitudes_m(on_it, place_m, own_m, gradient)
+            lowest, highest, point = (
+                passing_m.argmin(axis=0),
+                passing_m.argmax(axis=0),
+                np.arange(len(place_m)),
+            )
             for row, altitude_m in (
-                (lowest, own_m),
-                *((row, on_it.altitude_m[row]) for row in (lowest, highest)),
+                (lowest, np.full(len(place_m), own_m)),
+                *((row, passing_m[row, point]) for row in (lowest, highest)),
             ):
-                ordered_m = np.broadcast_to(on_it.ordered_m[row], place_m.shape)
-                points = Points(place_m, np.full(len(place_m), altitude_m), ordered_m)
+                ordered_m = on_it.ordered_m[row]
+                points = Points(place_m, altitude_m, ordered_m)
                 self.lookout.judge_heights(points, outward, is_low=bool(is_home_circle))
             self.lookout.judge_zones(place_m[:-1], place_m[1:], ordered_m[1:], may_turn=False)
+
+    def _passing_altitudes_m(self, on_it: Aircraft, place_m: Floats, own_m: float, gradient: float) -> Floats:
+        """By aircraft and point. Once it has turned on to the circle, it makes for the circle's altitude."""
+        flown_m = np.maximum(cdist(on_it.place_m, place_m) - 2 * self.turn_m, 0)  # no arc is shorter
+        wanted_m = own_m - on_it.altitude_m[:, None]
+        return np.asarray(own_m - np.sign(wanted_m) * np.maximum(np.abs(wanted_m) - gradient * flown_m, 0))
 
 
 def level(aircraft: Aircraft) -> Slope:
