@@ -15,7 +15,9 @@ from loiterplan.result import Plan
 from loiterplan_core.flight.performance import turn_radius_m
 from loiterplan_io.missions import mission_files
 from loiterplan_io.plan import tracks
+from loiterplan_io.plan.file import read_plan
 from loiterplan_io.plan.flights import Px4Return, ReturnPath, Waypoint
+from support.cases import ROOT
 from support.dem_files import FRAME
 from support.returning import WALL_M, flown_return, plan_beyond, ridge, rows_of
 from support.sorties import flight_plan, zone
@@ -149,6 +151,16 @@ def test_px4_flies_through_a_zone_inside_a_ring_that_arduplane_stays_on():
     plan.no_fly = [zone(shapely.Point(150, 1200).buffer(20), plan.frame)]
     assert [hazard.kind for hazard in hazards(plan)][:1] == [Kind.ZONE]
     assert math.dist(hazards(plan)[0].place_m, (150, 1200)) < 25
+
+
+def test_a_ring_that_is_joined_low_has_time_to_climb_over_a_far_hill_and_not_over_a_near_one():
+    plan = read_plan(ROOT / "tests/stored/plan-v2-monitor.json")
+    flight, hill_m = plan.flights[0], (860, -20)
+    assert not hazards(plan)
+    flight.returns = [path for path in flight.returns if path.steps[0].kind == "ring"]
+    flight.steps[6:6] = waypoints(plan, (800, -120, 76))
+    hills = [hazard for hazard in hazards(plan) if hazard.kind == Kind.GROUND]
+    assert any(math.dist(hazard.place_m, hill_m) < 150 for hazard in hills)
 
 
 def test_a_turn_during_the_takeoff_is_a_hazard():
