@@ -99,7 +99,7 @@ def test_balloons_give_the_facts():
     }
     assert Balloon(marks["s23"]).facts["Not served"] == "out of radio range"
     # 1270.6 s to 1470.2 s, rounded outwards.
-    assert Balloon(marks["uav-1 ring"]).facts["Return"] == "no. 1, T+0:21:10 to T+0:24:31"
+    assert Balloon(marks["uav-1 ring"]).facts["Back"] == "no. 1, T+0:21:10 to T+0:24:31"
 
 
 def test_a_balloon_has_the_sensors_figures_on_the_clock():

@@ -167,7 +167,7 @@ function labelRings(context, view, space, scene, inView) {
     const { flight, purpose, step } = ring, radius = ring.rx * view.scale, listens = purpose === "listen";
     const tooSmall = listens ? rings.length > 2 * MANY_FLIGHTS && radius < 60 && !onPaper : radius < 12;
     if (tooSmall) continue;
-    const name = hasNumberInTag(plan, ring) ? `${flight.numbers[step]}` : flight.id;
+    const name = hasNumberInTag(plan, ring) ? `#${flight.numbers[step]}` : flight.id;
     const more = !listens ? purpose : plan.isCollect ? counted(ring.laps, "lap") : ring.height;
     const texts = !more || (crowded && listens) ? [name] : [`${name}: ${more}`, name];
     texts.some((text) => drawTag(context, space, text, view.x(ring.x), view.y(ring.y), radius, flight.colour));
