@@ -3,7 +3,6 @@
 import pytest
 
 import loiterplan
-from loiterplan_io.missions import for_autopilot
 from support.cases import ROOT
 from support.flown import assert_flown_as_planned, assert_slots_are_met, simulated
 from support.simulator import BOTH_AUTOPILOTS, WINDS_FROM_DEG, needs
@@ -29,11 +28,6 @@ def valle_grande(shared, **options):
     )._document
 
 
-@pytest.fixture(scope="module")
-def loggers(shared):
-    return valle_grande(shared, laps=2)
-
-
 def fly_all(plan, folder, **orders):
     flights = [simulated(plan, flight, folder / flight.id, **orders) for flight in plan.flights]
     for flown in flights:
@@ -57,8 +51,8 @@ def test_a_flight_that_ends_in_the_hold(tmp_path):
 
 
 @pytest.mark.parametrize("autopilot", BOTH_AUTOPILOTS)
-def test_loggers_in_the_mountains_in_four_winds(tmp_path, loggers, autopilot):
-    plan, flights = for_autopilot(loggers, autopilot), []
+def test_loggers_in_the_mountains_in_four_winds(tmp_path, shared, autopilot):
+    plan, flights = valle_grande(shared, laps=2, autopilot=autopilot), []
     for wind_from_deg in WINDS_FROM_DEG:
         flights += fly_all(plan, tmp_path / str(wind_from_deg), wind_from_deg=wind_from_deg)
     assert_slots_are_met(flights)

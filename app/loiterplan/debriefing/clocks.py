@@ -69,7 +69,7 @@ def _middles_s(starts_s: Floats, latest_s: Floats) -> Floats:
     """Of the ranges that begin at `starts_s` and end with the next vote to run out. Close ones are joined."""
     ends_s = latest_s[np.searchsorted(latest_s, starts_s, "right")]
     is_apart = starts_s[1:] > ends_s[:-1] + SLACK_S
-    return np.asarray(starts_s[np.append(True, is_apart)] + ends_s[np.append(is_apart, True)]) / 2
+    return np.asarray((starts_s[np.append(True, is_apart)] + ends_s[np.append(is_apart, True)]) / 2)
 
 
 def _thinned(records: Stamps, calls: Windows) -> Stamps:
