@@ -124,13 +124,15 @@ def _features(path: Path) -> list[tuple[Floats, dict[str, Any]]]:
             columns = {header.lower(): list(cells) for header, cells in layer.columns.items()}
             for record, shape in enumerate(shapes):
                 properties = {header: cells[record] for header, cells in columns.items()}
-                filled = {key: cell for key, cell in properties.items() if str(cell).lower() not in _EMPTY}
+                filled = {
+                    key: cell for key, cell in properties.items() if str(cell).strip().lower() not in _EMPTY
+                }
                 found.append((shapely.get_coordinates(shape), filled))
     return found
 
 
 def _ring(points: Floats, properties: dict[str, Any], source: str, place: int) -> GivenRing:
-    label = next((str(properties[key]) for key in ("uav", "id", "name") if key in properties), None)
+    label = next((str(properties[key]).strip() for key in ("uav", "id", "name") if key in properties), None)
     uav = label if label and _FILE_NAME.fullmatch(label) and not label.isdigit() else None  # it names files
     name = f"the ring of {uav}" if uav else f"the ring {quoted(label)}" if label else f"ring {place}"
 
@@ -160,7 +162,7 @@ def _number(value: Any, where: str) -> float | None:
     except (TypeError, ValueError, OverflowError):
         found = math.nan
     if not math.isfinite(found):
-        raise InputError(f"{where} is {quoted(value)}. Give a number, or leave it empty.")
+        raise InputError(f"{where} is {quoted(value)}. Give a number such as 1200.5, or leave it empty.")
     return found
 
 
