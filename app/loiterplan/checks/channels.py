@@ -7,13 +7,13 @@ import numpy as np
 from loiterplan.checks import physics
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import Finding
+from loiterplan.checks.physics import LAUNCH_SLIP_S
 from loiterplan.checks.slots import Slots, column, slots_of
 from loiterplan.checks.stretches import Stretch
 from loiterplan_core.arrays import Floats, Ints
 from loiterplan_io.frame import course
 
 _SLACK_DB = 1e-4
-_LAUNCH_SLIP_S = 15.0
 
 
 def channels(evidence: Evidence) -> Iterator[Finding]:
@@ -32,8 +32,8 @@ def channels(evidence: Evidence) -> Iterator[Finding]:
 def _shared(slots: Slots) -> Iterator[Finding]:
     """Each flight's slots, against every stretch on which another aircraft listens on their channel."""
     plan = slots.plan
-    up_s = column(plan.flights, "launch_s") - _LAUNCH_SLIP_S
-    down_s = up_s + column(plan.flights, "duration_s") + 2 * _LAUNCH_SLIP_S
+    up_s = column(plan.flights, "launch_s") - LAUNCH_SLIP_S
+    down_s = up_s + column(plan.flights, "duration_s") + 2 * LAUNCH_SLIP_S
     listening = np.unique(slots.stretch, return_index=True)[1]  # one slot of each stretch that has any
     flight, uav, channel = slots.flight[listening], slots.uav[listening], slots.of_uav("channel")[listening]
     order = np.argsort(slots.flight, kind="stable")

@@ -11,6 +11,7 @@ from loiterplan_io.plan.flights import Uav
 
 GRAVITY_MPS2 = 9.80665
 LIGHT_MPS = 299_792_458.0
+LAUNCH_SLIP_S = 15.0  # either way, for each aircraft
 LOW_FLOOR_M = 20.0  # at the takeoff point, at sharp corners and on the approach circle
 
 _SINES = np.sin((np.arange(720) + 0.5) * TAU / 720)

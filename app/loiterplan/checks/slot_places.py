@@ -7,6 +7,8 @@ import numpy as np
 
 from loiterplan.checks.evidence import Evidence
 from loiterplan.checks.findings import Finding, faults, tightest
+from loiterplan.checks.flight import LEVEL_M
+from loiterplan.checks.physics import LAUNCH_SLIP_S
 from loiterplan.checks.slots import Slots, as_warnings, slots_of
 from loiterplan_core.arrays import Bools, Floats, Ints
 
@@ -14,8 +16,6 @@ _SLACK_DEG = 5e-6  # slots on a full ring abut, and bearings are stored to a mil
 _ABUTTING_M = 1e-3
 _ROUNDING_M = 0.15  # of an entry or a corner, which rest on several stored coordinates
 _CORNER_ROUNDING_DEG = 0.05
-_LEVEL_M = 0.5
-_LAUNCH_SLIP_S = 15.0
 
 
 def overlap(evidence: Evidence) -> Iterator[Finding]:
@@ -84,12 +84,10 @@ def _twice_in_a_lap(slots: Slots) -> Iterator[Finding]:
 def _with_two_aircraft(slots: Slots) -> Iterator[Finding]:
     """A sensor has one radio, so its slots with different aircraft must never be able to coincide."""
     flights, end_m = slots.plan.flights, slots.along_m + slots.length_m
-    begin_s = (
-        slots.of_stretch("earliest_s") + slots.along_m / slots.of_stretch("fastest_mps") - _LAUNCH_SLIP_S
-    )
+    begin_s = slots.of_stretch("earliest_s") + slots.along_m / slots.of_stretch("fastest_mps") - LAUNCH_SLIP_S
     end_s = slots.of_stretch("latest_s") + end_m / slots.of_stretch("slowest_mps")
     down_s = np.array([flight.launch_s + flight.duration_s for flight in flights])[slots.flight]
-    end_s = np.minimum(end_s, down_s) + _LAUNCH_SLIP_S
+    end_s = np.minimum(end_s, down_s) + LAUNCH_SLIP_S
 
     pairs = np.unique(np.column_stack([slots.device, slots.uav]), axis=0)
     shared = np.flatnonzero(np.bincount(pairs[:, 0])[slots.device] > 1)
@@ -145,6 +143,6 @@ def _on_the_ring(slots: Slots) -> Iterator[Finding]:
     )
     climb_m = slots.of_stretch("last_altitude_m") - slots.of_stretch("first_altitude_m")
     yield from faults(
-        ~slots.on_leg & (np.abs(climb_m) > _LEVEL_M),
+        ~slots.on_leg & (np.abs(climb_m) > LEVEL_M),
         lambda i: f"{slots.name(i)} lies on a ring that changes altitude by {climb_m[i]:.0f} m",
     )

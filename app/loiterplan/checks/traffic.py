@@ -18,8 +18,7 @@ from loiterplan.checks.times import Times
 from loiterplan.checks.timing import SLACK_S
 from loiterplan_core.arrays import Floats
 
-LAUNCH_SLIP_S = 15.0  # either way, for each aircraft
-_NEEDED_S = 2 * LAUNCH_SLIP_S
+_NEEDED_S = 2 * physics.LAUNCH_SLIP_S
 _STEP_M = 1.0
 _FASTEST_GLIDE_SHARE = 1.25  # of the airspeed
 

@@ -1,7 +1,6 @@
 """The commands."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,18 +10,13 @@ import loiterplan
 from loiterplan.cli.debrief import debrief
 from loiterplan.cli.follow import follow
 from loiterplan.cli.options import PANELS, PlanArgument, SurveyArgument, with_flags
+from loiterplan.cli.printing import say
 from loiterplan.cli.progress import progress_display
 from loiterplan.cli.study import study
 from loiterplan_core.errors import InputError
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 app.add_typer(study, name="study")
-
-
-def _say(lines: list[str]) -> None:
-    from loiterplan_io.text import printable
-
-    print("\n".join(map(printable, lines)))
 
 
 @app.callback(invoke_without_command=True)
@@ -61,7 +55,7 @@ def plan(
             progress("Writing the outputs", 0.0)
         written = result.write(output)
     settings = load_settings(**flags)
-    _say(summary_lines(result._document, result._checks, written, settings, sys.stdout.isatty(), verbose))
+    say(summary_lines(result._document, result._checks, written, settings, verbose))
 
 
 @app.command()
@@ -89,7 +83,7 @@ def check(plan: PlanArgument) -> None:
 
     checks = loiterplan.load_plan(plan)._checks
     width = max(len(result.name) for result in checks)
-    _say([f"{result.status.upper():4}  {result.name:{width}}  {result.detail}" for result in checks])
+    say([f"{result.status.upper():4}  {result.name:{width}}  {result.detail}" for result in checks])
     require_safe(checks)
 
 
@@ -112,7 +106,7 @@ def export(
     changed = (
         [f"The missions there are now for {autopilot.lower()}, as plan {saved.id}."] if autopilot else []
     )
-    _say([*(f"Warning: {line}" for line in saved.warnings), *written_lines(written), *changed])
+    say([*(f"Warning: {line}" for line in saved.warnings), *written_lines(written), *changed])
 
 
 @app.command()
@@ -145,7 +139,7 @@ def upload(
     chosen = choose_flight(saved._document, flight, uav)
     require_safe(saved._checks)
     report = mavlink.upload(saved._document, chosen.id, connect, baud, system=system)
-    _say([*report.lines(), *(f"Warning: {line}" for line in saved.warnings)])
+    say([*report.lines(), *(f"Warning: {line}" for line in saved.warnings)])
 
 
 app.command()(follow)
@@ -164,4 +158,4 @@ def init(file: Annotated[Path, typer.Argument(metavar="FILE")] = Path("loiterpla
         raise InputError(f"{file} exists already. Give another name, or remove it.") from None
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{file}: {error.strerror}. Choose a folder that you can write to.") from None
-    _say([f"Wrote {file}. Edit it, then run: loiterplan plan SURVEY --config {file}"])
+    say([f"Wrote {file}. Edit it, then run: loiterplan plan SURVEY --config {file}"])

@@ -1,6 +1,5 @@
 """`loiterplan debrief`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 import loiterplan
 from loiterplan.cli.options import PlanArgument
+from loiterplan.cli.printing import say, spaced, wrapped
 
 if TYPE_CHECKING:
     from loiterplan.debriefing.findings import Findings
@@ -42,16 +42,17 @@ def debrief(
         result = loiterplan.debrief(plan, log, flight=flight, received=received, dem=dem)
         written = result.write(output)
     findings = result._findings
-    _print(
+    sections = [
         _headline(findings),
         _flights(findings),
         _left(findings),
         [findings.calibration.basis, wording.calibration_line(findings)],
         [f"Warning: {line}" for line in result.warnings],
         [f"Wrote {output}: {', '.join(path.name for path in written)}", wording.next_step(findings)],
-    )
+    ]
+    say(spaced(map(wrapped, sections)))
     if command := result.next_command(output):
-        _print([f"  {command}"], wraps=False)
+        say([f"  {command}"])
 
 
 def _headline(findings: "Findings") -> list[str]:
@@ -79,22 +80,3 @@ def _left(findings: "Findings") -> list[str]:
         names = ", ".join(findings.plan.devices[row].id for row in rows[:NAMED])
         lines.append(f"  {len(rows):,}: {cause.value} ({names}{', ...' * (len(rows) > NAMED)})")
     return ["Sensors with data left, by likely cause:", *lines] if lines else []
-
-
-def _print(*sections: list[str], wraps: bool = True) -> None:
-    """Long lines are wrapped only on a terminal, so that a log holds one fact to a line."""
-    import shutil
-    import textwrap
-
-    from loiterplan_io.text import printable
-
-    width = max(shutil.get_terminal_size().columns, 60)
-
-    def shown(line: str) -> str:
-        if not (wraps and sys.stdout.isatty()):
-            return printable(line)
-        return textwrap.fill(
-            printable(line), width, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-        )
-
-    print("\n\n".join("\n".join(map(shown, section)) for section in sections if section))

@@ -6,18 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from loiterplan.cli.options import PANELS, SurveyArgument, with_flags
+from loiterplan.cli.printing import say
 from loiterplan.cli.progress import progress_display
 
 REALISATIONS, QUICK_REALISATIONS = 100, 6
 OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")]
 
 study = typer.Typer()
-
-
-def _say(lines: list[str]) -> None:
-    from loiterplan_io.text import printable
-
-    print("\n".join(map(printable, lines)))
 
 
 @study.callback(invoke_without_command=True)
@@ -36,7 +31,7 @@ def fleet(survey: SurveyArgument, output: OutputOption = Path("exports/fleet"), 
 
     with claimed(output), progress_display() as progress:
         lines = study_fleet(survey, output, progress, **flags)
-    _say(lines)
+    say(lines)
 
 
 @study.command()
@@ -67,4 +62,4 @@ def paper(
     realisations = realisations or (QUICK_REALISATIONS if quick else REALISATIONS)
     with claimed(output), progress_display() as progress:
         lines = study_paper(output, figure or [], realisations, seed, workers, Control(progress=progress))
-    _say(lines)
+    say(lines)

@@ -1,8 +1,6 @@
 """The terminal's account of a plan. It leads with what was asked: sensors, data, flights and minutes."""
 
 import math
-import shutil
-import textwrap
 from collections import Counter
 from pathlib import Path
 
@@ -10,6 +8,7 @@ import numpy as np
 
 from loiterplan.cli.flight_table import flight_table
 from loiterplan.cli.inspection import location_of
+from loiterplan.cli.printing import spaced, wrapped
 from loiterplan.cli.savings import savings_lines
 from loiterplan.pipeline.remedies import remedy
 from loiterplan.result import all_warnings
@@ -18,7 +17,6 @@ from loiterplan_io.plan import facts
 from loiterplan_io.plan.document import CheckResult, PlanDocument
 from loiterplan_io.plan.facts import counted
 from loiterplan_io.plan.legs import farthest_m
-from loiterplan_io.text import printable
 
 MAX_NAMES = 4
 
@@ -28,20 +26,17 @@ def summary_lines(
     checks: list[CheckResult],
     written: list[Path],
     settings: Settings,
-    terminal: bool = False,
     verbose: bool = False,
 ) -> list[str]:
-    """Long lines are wrapped only on a terminal, so that a log holds one fact to a line."""
-    width = max(shutil.get_terminal_size().columns, 60) if terminal else None
     sections = [
-        _wrapped([*_headline(plan), *_unserved(plan, settings)], width),
+        wrapped([*_headline(plan), *_unserved(plan, settings)]),
         flight_table(plan),
-        _wrapped(savings_lines(plan, in_full=verbose or plan.autopilot is None), width),
-        _wrapped(["Assumed:", *(f"  - {line}" for line in plan.assumptions)], width),
-        _wrapped([f"Warning: {line}" for line in all_warnings(plan, checks)], width),
-        _wrapped([_verdict(plan, checks), *written_lines(written)], width),
+        wrapped(savings_lines(plan, in_full=verbose or plan.autopilot is None)),
+        wrapped(["Assumed:", *(f"  - {line}" for line in plan.assumptions)]),
+        wrapped([f"Warning: {line}" for line in all_warnings(plan, checks)]),
+        wrapped([_verdict(plan, checks), *written_lines(written)]),
     ]
-    return [line for section in sections if section for line in (*section, "")][:-1]
+    return spaced(sections)
 
 
 def written_lines(written: list[Path]) -> list[str]:
@@ -54,16 +49,6 @@ def written_lines(written: list[Path]) -> list[str]:
         which = stems[0] if len(stems) == 1 else f"{stems[0]} … {stems[-1]}"
         names.append(f"missions/{which} ({', '.join(dict.fromkeys('.' + suffix for _, suffix in parts))})")
     return [f"Wrote to {folder}: {', '.join(names)}", f"Open {folder / 'map.html'}"]
-
-
-def _wrapped(lines: list[str], width: int | None) -> list[str]:
-    lines = [printable(line) for line in lines]
-    if width is None:
-        return lines
-    wrapper = textwrap.TextWrapper(
-        width, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-    )
-    return [part for line in lines for part in wrapper.wrap(line)]
 
 
 def _verdict(plan: PlanDocument, checks: list[CheckResult]) -> str:

@@ -14,6 +14,7 @@ from loiterplan_core.airspace.clearance import LOW_CLEARANCE_M
 from loiterplan_core.arrays import Floats
 from loiterplan_io.plan.document import Zone
 from loiterplan_io.plan.facts import clock
+from loiterplan_io.plan.legs import climb_out_m
 from loiterplan_io.text import quoted
 
 AIRBORNE_M = 3.0
@@ -122,7 +123,6 @@ def _judge_track(conduct: Conduct, flown: Flown) -> None:
 def _judge_height(conduct: Conduct, flown: Flown) -> None:
     """The floor is that of docs/safety.md, which rises over the climb-out."""
     plan, limits = flown.site.plan, flown.site.plan.limits
-    assert plan.aircraft is not None
     heights_m = flown.places_m[:, 2] - flown.site.ground_m(*flown.places_m.T[:2])
     is_judged = (flown.steps > 0) & (flown.steps < len(flown.schedule.lines)) & ~np.isnan(heights_m)
     if not is_judged.any():
@@ -135,10 +135,10 @@ def _judge_height(conduct: Conduct, flown: Flown) -> None:
 
     places_m, heights_m = flown.places_m[is_judged, :2], heights_m[is_judged]
     along_m = np.cumsum(np.hypot(*np.diff(places_m, axis=0, prepend=places_m[:1]).T))
-    climb_out_m = 2 * limits.min_height_m * flown.schedule.fastest_mps / plan.aircraft.climb_mps
-    floor_m = np.interp(along_m, (0, climb_out_m), (LOW_CLEARANCE_M, limits.min_height_m))
-    if along_m[-1] > climb_out_m:
-        conduct.lowest_height_m = _tenths(heights_m[along_m > climb_out_m].min())
+    rising_m = climb_out_m(plan, flown.schedule.flight)
+    floor_m = np.interp(along_m, (0, rising_m), (LOW_CLEARANCE_M, limits.min_height_m))
+    if along_m[-1] > rising_m:
+        conduct.lowest_height_m = _tenths(heights_m[along_m > rising_m].min())
     worst = (heights_m - floor_m).argmin()
     if heights_m[worst] < floor_m[worst] - HEIGHT_SLACK_M:
         conduct.warnings.append(

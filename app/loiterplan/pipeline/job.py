@@ -122,8 +122,7 @@ def _in_range(from_home_m: Floats, settings: Settings, frame: LocalFrame) -> Boo
     if not in_range.any() and home and math.dist(home[:2], (frame.lon, frame.lat)) < SWAPPED_WITHIN_DEG:
         raise UnsafePlanError(
             f"--home is {away_m.min() / 1000:,.0f} km from the survey, and looks swapped. It takes "
-            "LAT,LON: try "
-            f"{home[1]},{home[0]}."
+            f"LAT,LON: try {home[1]},{home[0]}."
         )
     if not in_range.any():
         raise UnsafePlanError(

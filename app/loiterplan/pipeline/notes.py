@@ -142,8 +142,7 @@ def _tailwind(plan: PlanDocument) -> Iterator[str]:
         phases = "takeoff and landing" if plan.airfield.approach else "takeoff"
         yield (
             f"TAILWIND: the forecast puts up to {tail_mps:.1f} m/s behind the {phases} on "
-            f"{heading_deg:03.0f}°. "
-            f"Plan again with a --landing-heading nearer to {from_deg:.0f}."
+            f"{heading_deg:03.0f}°. Plan again with a --landing-heading nearer to {from_deg:.0f}."
         )
 
 

@@ -13,6 +13,7 @@ from loiterplan_core.airspace.terrain import Terrain
 from loiterplan_core.arrays import Floats
 from loiterplan_io.plan.document import PlanDocument
 from loiterplan_io.plan.flights import Flight, Ring, Step
+from loiterplan_io.plan.legs import climb_out_m
 from loiterplan_io.plan.tracks import stretches
 
 WIDTH, HEIGHT = 1000, 300  # of the chart's own box, which the page stretches
@@ -77,9 +78,7 @@ def heights(plan: PlanDocument, terrain: Terrain | None, steps: Sequence[Step]) 
 
 def after_climb_out(plan: PlanDocument, flight: Flight, found: Heights) -> tuple[int, int] | None:
     """The least and the most height, from where the full floor applies to the last waypoint."""
-    assert plan.aircraft is not None
-    fastest_mps = plan.uav_of(flight).airspeed_mps + plan.limits.wind_mps
-    from_m = found.ends_m[0] + 2 * plan.limits.min_height_m * fastest_mps / plan.aircraft.climb_mps
+    from_m = found.ends_m[0] + climb_out_m(plan, flight)
     last = len(flight.steps) - 1
     # Only one lap of a ring is sampled, and its later laps may be past the climb-out.
     from_m = min(from_m, *(found.starts_m[step] for step in (*flight.rings, last)))

@@ -7,17 +7,17 @@ from loiterplan_core.flight.storage import MAX_TURNS
 from loiterplan_io.missions.flight import PlannedFlight
 from loiterplan_io.missions.items import Command, Item
 from loiterplan_io.missions.orders import LEAVE_ON_TANGENT, at, reach_altitude, signed_m
+from loiterplan_io.plan.legs import is_climb
 from loiterplan_io.plan.returns import PX4_ALTITUDE_REACHED_M
 from loiterplan_io.plan.tracks import onward_deg
 
-LEVEL_M = 0.5  # a ring this near the altitude of its entry is no climb
 CLIMB_SLACK_LAPS = 0.3  # so that a climb that is quicker than planned still ends on the planned lap
 
 
 def climb_m(flight: PlannedFlight, index: int) -> float:
     """How far the aircraft climbs or descends on a ring."""
     change_m = abs(flight.steps[index].altitude_m - flight.steps[index - 1].altitude_m)
-    return change_m if change_m > LEVEL_M else 0.0
+    return change_m if is_climb(flight.steps, index) else 0.0
 
 
 def arduplane_ring(flight: PlannedFlight, index: int) -> list[Item]:

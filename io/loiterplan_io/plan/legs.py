@@ -17,6 +17,13 @@ _ARC_EVERY_DEG = 6.0
 _LEVEL_WITHIN_M = 0.5
 
 
+def climb_out_m(plan: PlanDocument, flight: Flight) -> float:
+    """How far from the takeoff point the floor is lower than usual."""
+    assert plan.aircraft is not None
+    fastest_mps = plan.uav_of(flight).airspeed_mps + plan.limits.wind_mps
+    return 2 * plan.limits.min_height_m * fastest_mps / plan.aircraft.climb_mps
+
+
 def is_climb(steps: Sequence[Step], index: int) -> bool:
     """Whether the aircraft climbs or descends on the ring at this step."""
     return index > 0 and abs(steps[index].altitude_m - steps[index - 1].altitude_m) > _LEVEL_WITHIN_M
